@@ -1,0 +1,3 @@
+//! The Fe embeddable Lisp.
+
+#![no_std]
