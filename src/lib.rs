@@ -1,3 +1,6 @@
 //! The Fe embeddable Lisp.
 
 #![no_std]
+
+#[allow(dead_code)]
+mod number;
