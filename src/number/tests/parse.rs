@@ -138,3 +138,10 @@ fn sampled_tokens() {
         check_parse((0..len).map(|_| random.pick(&pieces)).collect::<String>());
     }
 }
+
+#[test]
+fn a_subnormal_is_rounded_once() {
+    // The fraction is 5/8 of the last place. glibc 2.36 loses its low bit and sees a tie.
+    let value = parse(b"0x47b11ef4c7d56.ap-1074");
+    assert_eq!(value.map(f64::to_bits), Some(0x4_7b11_ef4c_7d57));
+}
