@@ -13,11 +13,7 @@ pub(super) struct Big {
 
 impl Big {
     pub(super) fn new(value: u64) -> Self {
-        let mut big = Self {
-            limbs: [0; LIMBS],
-            len: 2,
-            inexact: false,
-        };
+        let mut big = Self { limbs: [0; LIMBS], len: 2, inexact: false };
         big.limbs[0] = value as u32;
         big.limbs[1] = (value >> 32) as u32;
         big.trim();

@@ -22,15 +22,9 @@ pub(super) struct Layout {
     bias: i32,
 }
 
-pub(super) const SINGLE: Layout = Layout {
-    fraction_bits: 23,
-    bias: 127,
-};
+pub(super) const SINGLE: Layout = Layout { fraction_bits: 23, bias: 127 };
 
-pub(super) const DOUBLE: Layout = Layout {
-    fraction_bits: 52,
-    bias: 1023,
-};
+pub(super) const DOUBLE: Layout = Layout { fraction_bits: 52, bias: 1023 };
 
 impl Layout {
     /// The exponent field of infinities and NaNs: all ones.
@@ -52,19 +46,14 @@ impl Layout {
         } else if fraction == 0 {
             Magnitude::Infinite
         } else {
-            Magnitude::Nan {
-                payload: fraction << (64 - self.fraction_bits),
-            }
+            Magnitude::Nan { payload: fraction << (64 - self.fraction_bits) }
         }
     }
 
     /// The bits of the nearest number, with ties to even. A NaN comes out quiet.
     pub(super) fn encode(self, magnitude: Magnitude) -> u64 {
         let (field, fraction) = match magnitude {
-            Magnitude::Finite {
-                significand,
-                exponent,
-            } => self.round(significand, exponent),
+            Magnitude::Finite { significand, exponent } => self.round(significand, exponent),
             Magnitude::Infinite => (self.special(), 0),
             Magnitude::Nan { payload } => {
                 let quiet = payload | 1 << 63;

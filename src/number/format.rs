@@ -55,10 +55,7 @@ pub(crate) fn format_address(mut address: usize) -> Text {
 fn general(negative: bool, magnitude: Magnitude) -> Text {
     let mut text = Text::new();
     match magnitude {
-        Magnitude::Finite {
-            significand,
-            exponent,
-        } => match small_integer(significand, exponent) {
+        Magnitude::Finite { significand, exponent } => match small_integer(significand, exponent) {
             Some(integer) => text.prepend_decimal(integer),
             None => {
                 let (digits, power) = round_to_decimal(significand, exponent);

@@ -156,10 +156,7 @@ fn finite(text: &[u8]) -> Option<Magnitude> {
     };
     // 1189 / 2^9 is log2(5).
     let shift = 60 - digits.bit_len() - ((fives * 1189) >> 9);
-    Some(Magnitude::Finite {
-        significand: digits.scale(shift, fives),
-        exponent: twos - shift,
-    })
+    Some(Magnitude::Finite { significand: digits.scale(shift, fives), exponent: twos - shift })
 }
 
 /// Reads a signed decimal exponent, saturating.

@@ -12,10 +12,7 @@ pub(crate) struct Text {
 
 impl Text {
     pub(super) fn new() -> Self {
-        Self {
-            bytes: [0; CAPACITY],
-            start: CAPACITY,
-        }
+        Self { bytes: [0; CAPACITY], start: CAPACITY }
     }
 
     /// The text, with no terminator.

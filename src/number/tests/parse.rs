@@ -76,10 +76,7 @@ fn halfway_between_doubles() {
         // An odd 54-bit integer times a power of two, written out exactly.
         let odd = u128::from(random.bits() >> 10 | 1 << 53 | 1);
         let places = random.below(32) as u32;
-        for (digits, places) in [
-            (odd << random.below(74), 0),
-            (odd * 5_u128.pow(places), places),
-        ] {
+        for (digits, places) in [(odd << random.below(74), 0), (odd * 5_u128.pow(places), places)] {
             check_parse(format!("{digits}e-{places}"));
             check_parse(format!("{digits}.000000000000000001e-{places}"));
             check_parse(format!("{}.999999999999999999e-{places}", digits - 1));

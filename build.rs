@@ -1,0 +1,57 @@
+//! Turns the build's environment into the defaults of `fe_open`, and compiles the C helpers.
+
+use std::path::Path;
+use std::{env, fs};
+
+/// The value of an environment variable that is set and not empty.
+fn setting(name: &str) -> Option<String> {
+    println!("cargo::rerun-if-env-changed={name}");
+    env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+fn is_on(name: &str) -> bool {
+    setting(name).is_some_and(|value| value != "0")
+}
+
+fn defaults() -> Result<String, String> {
+    let dialect = match setting("FE_DIALECT").as_deref() {
+        None | Some("fe") => "Fe",
+        Some("kec") => "Kec",
+        Some(other) => return Err(format!("FE_DIALECT must be fe or kec, not {other:?}")),
+    };
+    let roots = setting("FE_GCSTACKSIZE").map_or(Ok(256), |text| {
+        let roots = text.parse::<usize>().ok().filter(|roots| (1..=1 << 22).contains(roots));
+        roots.ok_or(format!("GCSTACKSIZE must be a number from 1 to 4194304, not {text:?}"))
+    })?;
+    let stress = is_on("FE_STRESS");
+    let compile = if is_on("FE_EAGER") { "Eager" } else { "Hot" };
+    Ok(format!(
+        "pub const DIALECT: Dialect = Dialect::{dialect};\n\
+         pub const ROOTS: usize = {roots};\n\
+         pub const STRESS: bool = {stress};\n\
+         pub const COMPILE: Compile = Compile::{compile};\n"
+    ))
+}
+
+#[cfg(feature = "capi")]
+fn compile_c_helpers() {
+    let mut files = vec!["src/capi/guard.c"];
+    if cfg!(feature = "stdio") {
+        files.push("src/capi/stdio.c");
+    }
+    for file in &files {
+        println!("cargo::rerun-if-changed={file}");
+    }
+    cc::Build::new().files(files).flag_if_supported("-fvisibility=hidden").compile("felisp_c");
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    fs::write(Path::new(&env::var("OUT_DIR")?).join("defaults.rs"), defaults()?)?;
+    // A build for size leaves the evaluator's hot paths out of line.
+    if matches!(env::var("OPT_LEVEL")?.as_str(), "0" | "s" | "z") {
+        println!("cargo::rustc-cfg=fe_small");
+    }
+    #[cfg(feature = "capi")]
+    compile_c_helpers();
+    Ok(())
+}

@@ -1,0 +1,182 @@
+//! Opening and closing a context, its handlers, userdata, roots and arena.
+
+use core::ffi::{CStr, c_char, c_int, c_void};
+use core::ptr;
+
+use super::{OrEscape, context, fe_Context, fe_Handlers, fe_Object};
+use crate::config::Config;
+use crate::context::Context;
+use crate::object::{CELL_BYTES, Obj};
+
+/// Opens a context in the `size` bytes at `ptr`, which may have any alignment. Returns NULL if
+/// `ptr` is NULL or the bytes are too few; `fe_min_arena_bytes()` are always enough.
+///
+/// # Safety
+///
+/// The bytes must be writable, and left alone until after `fe_close`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_open(ptr: *mut c_void, size: c_int) -> *mut fe_Context {
+    let size = usize::try_from(size).unwrap_or(0);
+    // SAFETY: the caller's promise.
+    unsafe { Context::open(ptr.cast(), size, &Config::DEFAULT) }
+        .map_or(ptr::null_mut(), Context::as_raw)
+}
+
+/// Finalises every foreign pointer. The arena is then the host's again.
+///
+/// # Safety
+///
+/// `ctx` must be open, and not evaluating.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_close(ctx: *mut fe_Context) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.close().or_escape(ctx);
+}
+
+/// The context's handlers, which the host may set at any time.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_handlers(ctx: *mut fe_Context) -> *mut fe_Handlers {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.host.handlers.as_ptr().cast()
+}
+
+/// Raises an error, and does not return. The `error` handler gets the message and the call list,
+/// and should leave by `longjmp`. If there is none, or it returns, the error is reported on
+/// `stderr` and the process exits.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `msg` a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_error(ctx: *mut fe_Context, msg: *const c_char) {
+    // SAFETY: the caller's promise.
+    let (ctx, msg) =
+        unsafe { (context(ctx), if msg.is_null() { c"" } else { CStr::from_ptr(msg) }) };
+    ctx.escape(ctx.raise(msg))
+}
+
+/// Pushes `obj` on the root stack, which keeps it alive. Raises "gc stack overflow" if that is
+/// full.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_pushgc(ctx: *mut fe_Context, obj: *mut fe_Object) {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    ctx.push_root(obj).or_escape(ctx);
+}
+
+/// Drops the roots pushed since `fe_savegc` gave `idx`. After a `longjmp` out of the library, this
+/// is what tells it that the calls in between are over.
+///
+/// # Safety
+///
+/// `ctx` must be open. Inside a callback, `idx` must have been saved inside that callback.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_restoregc(ctx: *mut fe_Context, idx: c_int) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.unwind(idx.max(0) as usize);
+}
+
+/// The height of the root stack, for `fe_restoregc`.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_savegc(ctx: *mut fe_Context) -> c_int {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.stack.top() as c_int
+}
+
+/// Keeps `obj` alive through the collection in progress. Mark callbacks call this for each object
+/// that their pointer holds; anywhere else it does nothing.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_mark(ctx: *mut fe_Context, obj: *mut fe_Object) {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    ctx.mark(obj);
+}
+
+/// Stores `userdata` under `tag`, usually the address of a static. Raises an error for a NULL tag,
+/// or a fifth one.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_set_userdata(
+    ctx: *mut fe_Context,
+    tag: *const c_void,
+    userdata: *mut c_void,
+) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    if tag.is_null() {
+        ctx.escape(ctx.raise(c"userdata tag is null"));
+    }
+    if !ctx.host.userdata.insert(tag, userdata) {
+        ctx.escape(ctx.raise(c"too many userdata tags"));
+    }
+}
+
+/// The userdata stored under `tag`, or NULL.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_userdata(ctx: *mut fe_Context, tag: *const c_void) -> *mut c_void {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    let userdata = &ctx.host.userdata;
+    userdata.index_of(tag).and_then(|index| userdata.get(index)).unwrap_or_default()
+}
+
+/// Gives the cells in use, garbage included, and the arena's capacity in cells.
+///
+/// # Safety
+///
+/// `ctx` must be open. Each of the other pointers must be NULL or writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_arena_stats(
+    ctx: *mut fe_Context,
+    live_objects: *mut c_int,
+    total_objects: *mut c_int,
+) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    let usage = ctx.heap.usage();
+    for (out, cells) in [(live_objects, usage.live), (total_objects, usage.total)] {
+        // SAFETY: the caller's promise.
+        if let Some(out) = unsafe { out.as_mut() } {
+            *out = cells as c_int;
+        }
+    }
+}
+
+/// The size of a cell in bytes: two words.
+#[unsafe(no_mangle)]
+pub extern "C" fn fe_object_size() -> c_int {
+    CELL_BYTES as c_int
+}
+
+/// A size of arena in which `fe_open` always succeeds.
+#[unsafe(no_mangle)]
+pub extern "C" fn fe_min_arena_bytes() -> c_int {
+    Config::DEFAULT.min_arena_bytes() as c_int
+}

@@ -1,0 +1,75 @@
+//! Evaluation and its budget.
+
+use core::ffi::c_int;
+
+use super::{OrEscape, context, fe_Context, fe_Object, rooted};
+use crate::object::{Obj, Type};
+
+/// Evaluates `obj` at top level. The value of a compound form is rooted.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_eval(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    let value = ctx.eval(obj);
+    if obj.is(Type::Pair) { rooted(ctx, value) } else { value.or_escape(ctx).as_raw() }
+}
+
+/// The expansion of `obj` if its operator is a symbol that names a macro, and otherwise `obj`. The
+/// form is left unchanged.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_macroexpand1(
+    ctx: *mut fe_Context,
+    obj: *mut fe_Object,
+) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    match obj.as_pair().filter(|call| call.car().is(Type::Symbol)) {
+        Some(call) => rooted(ctx, ctx.expand_once(call)),
+        None => obj.as_raw(),
+    }
+}
+
+/// Sets the budget: each expression evaluated counts one, and a count above `budget` raises
+/// "instruction budget exceeded". With 0, the default, there is no limit and nothing is counted.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_set_instr_budget(ctx: *mut fe_Context, budget: c_int) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.meter.set_budget(budget);
+}
+
+/// The count since it was last reset. It stops at `INT_MAX`.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_get_instr_count(ctx: *mut fe_Context) -> c_int {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.meter.count()
+}
+
+/// Sets the count to zero.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_reset_instr_count(ctx: *mut fe_Context) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.meter.set_count(0);
+}

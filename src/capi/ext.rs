@@ -1,0 +1,230 @@
+//! The additions of `fe_ext.h`.
+
+use core::ffi::{CStr, c_char, c_int, c_void};
+use core::ptr;
+
+use super::text::fill;
+use super::{OrEscape, context, fe_Context, fe_WriteFn};
+use crate::config::{Compile, Config};
+use crate::context::Context;
+use crate::dialect::Dialect;
+use crate::host::Output;
+
+/// The dialect that `fe_open` gives.
+pub const FE_DIALECT_DEFAULT: c_int = 0;
+/// Fe 1.0, as rxi/fe runs it.
+pub const FE_DIALECT_FE: c_int = 1;
+/// The KEC kernel.
+pub const FE_DIALECT_KEC: c_int = 2;
+
+/// Compile as `fe_open` does: when code is hot.
+pub const FE_TIER_DEFAULT: c_int = 0;
+/// Never compile.
+pub const FE_TIER_OFF: c_int = 1;
+/// Compile on first execution.
+pub const FE_TIER_EAGER: c_int = 2;
+
+/// The options of `fe_open_with`. Zero the struct and set `size`; a zero field means the default.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct fe_Options {
+    /// `sizeof(fe_Options)`, which lets later versions add fields.
+    pub size: usize,
+    /// One of the `FE_DIALECT` constants.
+    pub dialect: c_int,
+    /// The size of the root stack, in place of `GCSTACKSIZE`.
+    pub roots: c_int,
+    /// The bytes of C stack that evaluation may use before it raises "gc stack overflow".
+    pub stack_limit: usize,
+    /// Not zero to mend the wrong results of `fe.c`: a macro that expands to nil is nil, one that
+    /// expands to a symbol sees locals, shared structure prints in full, and printed strings read
+    /// back equal.
+    pub corrected: c_int,
+    /// Not zero to collect at every allocation and poison freed cells, which finds rooting bugs.
+    pub stress: c_int,
+    /// One of the `FE_TIER` constants.
+    pub tier: c_int,
+}
+
+/// What `fe_stats` reports. Sizes are in cells of `fe_object_size()` bytes.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct fe_Stats {
+    /// `sizeof(fe_Stats)`, set by the caller, which lets later versions add fields.
+    pub size: usize,
+    /// The capacity of the arena.
+    pub total_objects: usize,
+    /// The cells in use: reachable, or garbage not yet collected.
+    pub live_objects: usize,
+    /// The most that `live_objects` has been.
+    pub peak_objects: usize,
+    /// The cells in use that only serve speed, and are given back when memory is short.
+    pub cache_objects: usize,
+    /// The number of collections.
+    pub collections: usize,
+    /// The number of functions and loops compiled.
+    pub compilations: usize,
+    /// The most cells that any collection has found reachable.
+    pub peak_survivors: usize,
+}
+
+/// A function for `fe_protect` to run.
+pub type fe_ProtectedFn = Option<unsafe extern "C" fn(ctx: *mut fe_Context, udata: *mut c_void)>;
+
+/// The configuration that `options` ask for, if it is valid.
+///
+/// # Safety
+///
+/// `options` must be null, or readable for its own `size`.
+unsafe fn configuration(options: *const fe_Options) -> Option<Config> {
+    let (mut known, default) = (fe_Options::default(), Config::DEFAULT);
+    if !options.is_null() {
+        // SAFETY: the caller's promise; and any bytes are a valid `fe_Options`.
+        unsafe {
+            let size = options.cast::<usize>().read().min(size_of::<fe_Options>());
+            if size < size_of::<usize>() {
+                return None;
+            }
+            options.cast::<u8>().copy_to_nonoverlapping((&raw mut known).cast(), size);
+        }
+    }
+    Some(Config {
+        dialect: match known.dialect {
+            FE_DIALECT_DEFAULT => default.dialect,
+            FE_DIALECT_FE => Dialect::Fe,
+            FE_DIALECT_KEC => Dialect::Kec,
+            _ => return None,
+        },
+        roots: match known.roots {
+            0 => default.roots,
+            roots => usize::try_from(roots).ok().filter(|&roots| roots <= Config::MAX_ROOTS)?,
+        },
+        stack_limit: Some(known.stack_limit).filter(|&limit| limit != 0),
+        corrected: known.corrected != 0,
+        stress: known.stress != 0 || default.stress,
+        compile: match known.tier {
+            FE_TIER_DEFAULT => default.compile,
+            FE_TIER_OFF => Compile::Never,
+            FE_TIER_EAGER => Compile::Eager,
+            _ => return None,
+        },
+    })
+}
+
+/// Opens a context as `fe_open` does, with `options`; NULL means the defaults. Also returns NULL if
+/// an option is out of range.
+///
+/// # Safety
+///
+/// As for `fe_open`; and `options` must be NULL, or readable for its own `size`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_open_with(
+    ptr: *mut c_void,
+    size: usize,
+    options: *const fe_Options,
+) -> *mut fe_Context {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe {
+        configuration(options).and_then(|config| Context::open(ptr.cast(), size, &config))
+    };
+    ctx.map_or(ptr::null_mut(), Context::as_raw)
+}
+
+/// A size of arena in which `fe_open_with` always succeeds, or 0 if an option is out of range.
+///
+/// # Safety
+///
+/// `options` must be NULL, or readable for its own `size`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_min_arena_bytes_with(options: *const fe_Options) -> usize {
+    // SAFETY: the caller's promise.
+    unsafe { configuration(options) }.map_or(0, |config| config.min_arena_bytes())
+}
+
+/// Collects now, and runs the finalisers of unreachable pointers.
+///
+/// # Safety
+///
+/// `ctx` must be open. Objects that are not rooted do not survive.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_collect(ctx: *mut fe_Context) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.collect_now().or_escape(ctx);
+}
+
+/// Fills in as much of `stats` as its `size` covers.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `stats` writable for its own `size`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_stats(ctx: *mut fe_Context, stats: *mut fe_Stats) {
+    // SAFETY: the caller's promise.
+    let (ctx, size) = unsafe { (context(ctx), stats.cast::<usize>().read()) };
+    let usage = ctx.heap.usage();
+    let full = fe_Stats {
+        size,
+        total_objects: usage.total,
+        live_objects: usage.live,
+        peak_objects: usage.peak,
+        cache_objects: ctx.cache_cells(),
+        collections: usage.collections,
+        compilations: ctx.tier.compilations(),
+        peak_survivors: usage.peak_survivors,
+    };
+    // SAFETY: the caller's promise.
+    unsafe {
+        stats
+            .cast::<u8>()
+            .copy_from_nonoverlapping((&raw const full).cast(), size.min(size_of::<fe_Stats>()))
+    };
+}
+
+/// Calls `fn(ctx, udata)` and returns 0, leaving the roots that it pushed. If it raises an error,
+/// returns 1 with the root stack as it was and as much of the message as fits in the `size` bytes
+/// at `message`, which may be NULL.
+///
+/// The `error` handler is set aside meanwhile. Code inside that recovers by a `longjmp` of its own
+/// must set the handler again first.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `message` NULL or writable for `size` bytes. Nothing may `longjmp` out
+/// of `fn`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_protect(
+    ctx: *mut fe_Context,
+    r#fn: fe_ProtectedFn,
+    udata: *mut c_void,
+    message: *mut c_char,
+    size: c_int,
+) -> c_int {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    let record = |text: &CStr, _| {
+        // SAFETY: the caller's promise.
+        unsafe { fill(message, size, |sink| _ = text.to_bytes().iter().all(|&byte| sink(byte))) };
+    };
+    // SAFETY: the caller's promise.
+    let call = || r#fn.map(|function| unsafe { function(ctx.as_raw(), udata) });
+    ctx.catching(&record, || ctx.callout(call)).is_err().into()
+}
+
+/// Sends the output of `print`, and the report of an error that no handler takes, to these
+/// functions. NULL means `stdout` and `stderr`, or nowhere in a build without stdio.
+///
+/// # Safety
+///
+/// `ctx` must be open, and the functions must accept `udata`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_set_output(
+    ctx: *mut fe_Context,
+    print: fe_WriteFn,
+    report: fe_WriteFn,
+    udata: *mut c_void,
+) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.host.output.set(Output { print, report, udata });
+}

@@ -1,0 +1,184 @@
+//! Making objects and taking them apart. Each new object is pushed on the root stack.
+
+use core::ffi::{c_char, c_int};
+
+use super::{OrEscape, c_bytes, context, fe_CFunc, fe_Context, fe_Number, fe_Object, rooted};
+use crate::object::{Cell, Function, Obj, Pair, Text, Type};
+
+/// The type of `obj`: one of the `FE_T` constants.
+///
+/// # Safety
+///
+/// `obj` must be live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_type(ctx: *mut fe_Context, obj: *mut fe_Object) -> c_int {
+    // SAFETY: the caller's promise.
+    let obj = unsafe { Obj::from_raw(obj) };
+    let _ = ctx;
+    obj.ty() as c_int
+}
+
+/// Whether `obj` is nil.
+#[unsafe(no_mangle)]
+pub extern "C" fn fe_isnil(ctx: *mut fe_Context, obj: *mut fe_Object) -> c_int {
+    let _ = ctx;
+    (obj == Obj::nil().as_raw()).into()
+}
+
+/// Takes the first element of the argument list `*arg`, and moves `*arg` on. Raises an error if
+/// there is none.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `arg` point at a live object.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_nextarg(
+    ctx: *mut fe_Context,
+    arg: *mut *mut fe_Object,
+) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, list) = unsafe { (context(ctx), Obj::from_raw(*arg)) };
+    let pair = ctx.argument(list).or_escape(ctx);
+    // SAFETY: the caller's promise.
+    unsafe { *arg = pair.cdr().as_raw() };
+    pair.car().as_raw()
+}
+
+/// A new pair.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `car` and `cdr` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_cons(
+    ctx: *mut fe_Context,
+    car: *mut fe_Object,
+    cdr: *mut fe_Object,
+) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, car, cdr) = unsafe { (context(ctx), Obj::from_raw(car), Obj::from_raw(cdr)) };
+    rooted(ctx, ctx.cons(car, cdr).map(Pair::obj))
+}
+
+/// `t` if `b` is not zero, and otherwise nil.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_bool(ctx: *mut fe_Context, b: c_int) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.boolean(b != 0).as_raw()
+}
+
+/// A new number.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_number(ctx: *mut fe_Context, n: fe_Number) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    rooted(ctx, ctx.float(n))
+}
+
+/// A new string with a copy of `str`.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `str` a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_string(ctx: *mut fe_Context, str: *const c_char) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, str) = unsafe { (context(ctx), c_bytes(str)) };
+    rooted(ctx, ctx.string(str).map(Text::obj))
+}
+
+/// A new function that calls `fn` with the list of its evaluated arguments.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `fn` must return a live object.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_cfunc(ctx: *mut fe_Context, r#fn: fe_CFunc) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    let function = r#fn.ok_or_else(|| ctx.raise(c"cfunc is null")).or_escape(ctx);
+    rooted(ctx, ctx.alloc(Cell::function(Function::C(function))))
+}
+
+/// A new list of the `n` objects at `objs`.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `objs` point at `n` live objects.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_list(
+    ctx: *mut fe_Context,
+    objs: *mut *mut fe_Object,
+    n: c_int,
+) -> *mut fe_Object {
+    (0..n.max(0) as usize).rev().fold(Obj::nil().as_raw(), |rest, index| {
+        // SAFETY: the caller's promise.
+        unsafe { fe_cons(ctx, *objs.add(index), rest) }
+    })
+}
+
+/// The car of a pair, or nil of nil. Raises an error for anything else.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_car(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    ctx.car(obj).or_escape(ctx).as_raw()
+}
+
+/// The cdr of a pair, or nil of nil. Raises an error for anything else.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_cdr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    ctx.cdr(obj).or_escape(ctx).as_raw()
+}
+
+/// The value of a number. Raises an error for anything else.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_tonumber(ctx: *mut fe_Context, obj: *mut fe_Object) -> fe_Number {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    ctx.expect_float(obj).or_escape(ctx)
+}
+
+/// The parameter list of a func or macro, and nil for anything else. It is the closure's own, so
+/// copy it before a script sees it.
+///
+/// # Safety
+///
+/// `fn` must be live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_fn_params(
+    ctx: *mut fe_Context,
+    r#fn: *mut fe_Object,
+) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let r#fn = unsafe { Obj::from_raw(r#fn) };
+    let _ = ctx;
+    let closure = r#fn.as_closure(Type::Func).or(r#fn.as_closure(Type::Macro));
+    closure
+        .and_then(|closure| closure.definition().as_pair())
+        .map_or(Obj::nil(), Pair::car)
+        .as_raw()
+}

@@ -1,0 +1,112 @@
+//! Foreign pointers, plain and typed.
+
+use core::ffi::{c_int, c_void};
+
+use super::{OrEscape, context, fe_Context, fe_Object, fe_PtrGcFn, fe_PtrMarkFn, rooted};
+use crate::context::Context;
+use crate::host::PtrType;
+use crate::object::{Foreign, Obj, PtrKind, Type};
+
+fn expect_foreign(ctx: &Context, obj: Obj) -> Foreign {
+    obj.as_foreign().ok_or_else(|| ctx.wrong_type(Type::Ptr, obj)).or_escape(ctx)
+}
+
+/// The kind of the pointers registered under `tag`.
+fn kind_of(ctx: &Context, tag: *const c_void) -> Option<PtrKind> {
+    ctx.host.ptr_types.index_of(tag).map(|index| PtrKind::Typed(index as u8))
+}
+
+/// A new foreign pointer, which the `mark` and `gc` handlers look after.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_ptr(ctx: *mut fe_Context, ptr: *mut c_void) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    rooted(ctx, ctx.foreign(PtrKind::Plain, ptr))
+}
+
+/// Registers a type of foreign pointer under `tag`, usually the address of a static. Either
+/// callback may be NULL. Returns 0, also for a tag that is registered already, or 1 for a NULL tag
+/// or a ninth one.
+///
+/// # Safety
+///
+/// `ctx` must be open, and the callbacks must accept every pointer made with `tag`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_register_ptr_type(
+    ctx: *mut fe_Context,
+    tag: *const c_void,
+    mark: fe_PtrMarkFn,
+    gc: fe_PtrGcFn,
+) -> c_int {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    let registered = kind_of(ctx, tag).is_some()
+        || !tag.is_null() && ctx.host.ptr_types.insert(tag, PtrType { mark, gc });
+    (!registered).into()
+}
+
+/// A new foreign pointer of the type registered under `tag`. Raises an error if there is none.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_ptr_typed(
+    ctx: *mut fe_Context,
+    ptr: *mut c_void,
+    tag: *const c_void,
+) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    let kind = kind_of(ctx, tag).ok_or_else(|| ctx.raise(c"unregistered foreign pointer type"));
+    rooted(ctx, ctx.foreign(kind.or_escape(ctx), ptr))
+}
+
+/// Whether `obj` is a foreign pointer of the type registered under `tag`.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_ptr_is_type(
+    ctx: *mut fe_Context,
+    obj: *mut fe_Object,
+    tag: *const c_void,
+) -> c_int {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    obj.as_foreign().is_some_and(|foreign| Some(foreign.kind()) == kind_of(ctx, tag)).into()
+}
+
+/// Replaces the pointer in `obj`. Making the object first, with NULL, means that running out of
+/// memory cannot leak what it is to own. Raises an error if `obj` is not a foreign pointer.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_set_ptr(ctx: *mut fe_Context, obj: *mut fe_Object, ptr: *mut c_void) {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    let foreign = expect_foreign(ctx, obj);
+    if foreign.kind() == PtrKind::Managed {
+        ctx.escape(ctx.raise(c"pointer is owned by Rust"));
+    }
+    foreign.set_pointer(ptr);
+}
+
+/// The pointer in a foreign pointer object. Raises an error for anything else.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `obj` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_toptr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut c_void {
+    // SAFETY: the caller's promise.
+    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    expect_foreign(ctx, obj).pointer()
+}

@@ -1,0 +1,91 @@
+//! Symbols and their global bindings.
+
+use core::ffi::{c_char, c_int};
+
+use super::{OrEscape, c_bytes, context, fe_Context, fe_Object};
+use crate::object::Obj;
+
+/// The symbol called `name`. Symbols live as long as the context.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `name` a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_symbol(ctx: *mut fe_Context, name: *const c_char) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let (ctx, name) = unsafe { (context(ctx), c_bytes(name)) };
+    ctx.intern(name).or_escape(ctx).obj().as_raw()
+}
+
+/// Sets the global value of `sym`. Raises an error if it is protected and protection is on.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `sym` and `v` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_set(ctx: *mut fe_Context, sym: *mut fe_Object, v: *mut fe_Object) {
+    // SAFETY: the caller's promise.
+    let (ctx, sym, v) = unsafe { (context(ctx), Obj::from_raw(sym), Obj::from_raw(v)) };
+    ctx.expect_symbol(sym).and_then(|name| ctx.set_global(name, v)).or_escape(ctx);
+}
+
+/// Whether `sym` has been given a global value, even nil.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `sym` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_bound(ctx: *mut fe_Context, sym: *mut fe_Object) -> c_int {
+    // SAFETY: the caller's promise.
+    let (ctx, sym) = unsafe { (context(ctx), Obj::from_raw(sym)) };
+    ctx.expect_symbol(sym).or_escape(ctx).is_bound().into()
+}
+
+/// Makes assigning to the global `sym` an error while protection is on. The primitives' names start
+/// out protected.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `sym` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_protect_symbol(ctx: *mut fe_Context, sym: *mut fe_Object) {
+    // SAFETY: the caller's promise.
+    let (ctx, sym) = unsafe { (context(ctx), Obj::from_raw(sym)) };
+    ctx.protect(ctx.expect_symbol(sym).or_escape(ctx));
+}
+
+/// Whether `sym` is protected, with protection on or off.
+///
+/// # Safety
+///
+/// `ctx` must be open, and `sym` live.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_symbol_protected(ctx: *mut fe_Context, sym: *mut fe_Object) -> c_int {
+    // SAFETY: the caller's promise.
+    let (ctx, sym) = unsafe { (context(ctx), Obj::from_raw(sym)) };
+    ctx.expect_symbol(sym).or_escape(ctx).is_protected().into()
+}
+
+/// Turns protection on or off. It starts off.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_set_symbol_protection_enabled(ctx: *mut fe_Context, enabled: c_int) {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.set_protection(enabled != 0);
+}
+
+/// Every symbol, newest first. The list is the context's own, so copy it before a script sees it.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_symbols(ctx: *mut fe_Context) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    ctx.symbols.list().as_raw()
+}

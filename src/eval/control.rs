@@ -1,0 +1,165 @@
+//! Binding, sequencing, branching and looping.
+
+use super::{Operands, Place, Scope};
+use crate::compile::{LoopWatch, Progress};
+use crate::error::Result;
+use crate::object::{Cell, Obj, Symbol, Type};
+
+/// A `while` as it was when it started. Later changes to `source` do not reach it.
+#[derive(Clone, Copy)]
+pub(crate) struct Loop {
+    /// `(test . body)`.
+    pub(crate) source: Obj,
+    pub(crate) test: Obj,
+    pub(crate) body: Obj,
+}
+
+impl Scope<'_> {
+    /// `let`.
+    #[inline]
+    pub(super) fn define(&mut self, operands: &mut Operands, place: Place) -> Result<Obj> {
+        if place == Place::Operand && self.ctx.rules.loose_let_assigns {
+            return self.assign(operands);
+        }
+        let name = self.name(operands)?;
+        if place == Place::Statement {
+            let value = self.operand(operands)?;
+            self.bind(name.obj(), value)?;
+        }
+        Ok(Obj::nil())
+    }
+
+    /// Assigns to the innermost binding of a name, and gives the value.
+    #[inline]
+    pub(super) fn assign(&mut self, operands: &mut Operands) -> Result<Obj> {
+        let name = self.name(operands)?;
+        if !self.ctx.is_assignable(name) && self.env.lookup(name) == name.global() {
+            return Err(self.ctx.not_assignable(name));
+        }
+        let value = self.operand(operands)?;
+        self.store(name, value);
+        Ok(value)
+    }
+
+    #[inline(always)]
+    pub(crate) fn store(&mut self, name: Symbol, value: Obj) {
+        match self.env.lookup(name) {
+            binding if binding == name.global() => self.ctx.store_global(name, value),
+            binding => binding.set_cdr(value),
+        }
+    }
+
+    /// `fn` and `mac`.
+    #[inline(never)]
+    pub(super) fn close_over(&mut self, ty: Type, operands: &mut Operands) -> Result<Obj> {
+        let definition = self.ctx.argument(operands.rest)?;
+        let parts = self.ctx.cons(self.env.obj(), definition.obj())?;
+        self.shared = self.env;
+        self.ctx.alloc_with(Cell::closure(ty, parts), [parts.obj(); 2])
+    }
+
+    /// Runs statements in order and gives the last value. Their bindings end with them.
+    #[inline]
+    pub(super) fn body(&mut self, statements: &mut Operands) -> Result<Obj> {
+        let outer = self.env;
+        let value = self.statements(Obj::nil(), statements)?;
+        self.set_env(outer);
+        Ok(value)
+    }
+
+    /// Runs the rest of a body, whose value so far is `value`.
+    #[inline(always)]
+    pub(crate) fn statements(&mut self, mut value: Obj, statements: &mut Operands) -> Result<Obj> {
+        while !statements.is_empty() {
+            value = self.next(statements, Place::Statement)?;
+        }
+        Ok(value)
+    }
+
+    /// `if`.
+    #[inline(always)]
+    pub(super) fn branch(&mut self, clauses: &mut Operands) -> Result<Obj> {
+        if clauses.is_empty() {
+            return Ok(Obj::nil());
+        }
+        let test = self.operand(clauses)?;
+        self.after_test(test, clauses)
+    }
+
+    /// Goes on with an `if`. A test with no branch after it is the value of the whole.
+    #[inline(always)]
+    pub(crate) fn after_test(&mut self, mut test: Obj, clauses: &mut Operands) -> Result<Obj> {
+        while !clauses.is_empty() {
+            if self.ctx.holds(test) {
+                return self.operand(clauses);
+            }
+            clauses.skip(self.ctx)?;
+            if clauses.is_empty() {
+                return Ok(Obj::nil());
+            }
+            test = self.operand(clauses)?;
+        }
+        Ok(test)
+    }
+
+    /// `or` if `stop_at` is true and `and` if not, from an operand that did not stop it.
+    #[inline]
+    pub(crate) fn short_circuit(
+        &mut self,
+        stop_at: bool,
+        mut value: Obj,
+        operands: &mut Operands,
+    ) -> Result<Obj> {
+        while !operands.is_empty() {
+            value = self.operand(operands)?;
+            if self.ctx.holds(value) == stop_at {
+                break;
+            }
+        }
+        Ok(value)
+    }
+
+    /// `while`.
+    #[inline(never)]
+    pub(super) fn start_loop(&mut self, operands: &mut Operands) -> Result<Obj> {
+        let source = operands.rest;
+        let test = operands.next(self.ctx)?;
+        let body = operands.rest;
+        for part in [source, test, body] {
+            self.ctx.hold(part)?;
+        }
+        self.repeat(Loop { source, test, body }, operands)
+    }
+
+    /// Runs a rooted loop from its test on. Once it is hot, compiled code takes it over.
+    pub(crate) fn repeat(&mut self, parts: Loop, cursor: &mut Operands) -> Result<Obj> {
+        let mut watch = LoopWatch::new(self.ctx);
+        loop {
+            let progress = match watch.offer(self, parts)? {
+                Some(progress) => progress,
+                None => {
+                    let test = self.eval(parts.test, Place::Operand)?;
+                    self.iterate(test, parts.body, cursor)?
+                }
+            };
+            if progress == Progress::Finished {
+                return Ok(Obj::nil());
+            }
+        }
+    }
+
+    /// Runs the body of a loop once, if its test gave a value that holds.
+    #[inline]
+    pub(crate) fn iterate(
+        &mut self,
+        test: Obj,
+        body: Obj,
+        cursor: &mut Operands,
+    ) -> Result<Progress> {
+        if !self.ctx.holds(test) {
+            return Ok(Progress::Finished);
+        }
+        cursor.restart(body);
+        self.body(cursor).map(|_| Progress::Again)
+    }
+}

@@ -1,0 +1,205 @@
+//! The walker: the evaluator that works on source forms directly.
+//!
+//! It is the specification of the language, and of the compiler tier. Each expression evaluated,
+//! the operator included, takes one step of the budget. A form that has evaluated one operand goes
+//! on in a method of its own (`after_test`, `fold`, `combine` and so on), which is where compiled
+//! code hands back a form that it has half finished.
+//!
+//! A result is not rooted. Whoever needs it across another evaluation or an allocation holds it.
+
+mod call;
+mod control;
+mod data;
+mod operands;
+mod prim;
+
+pub(crate) use control::Loop;
+pub(crate) use operands::Operands;
+pub(crate) use prim::Prim;
+
+use crate::context::Context;
+use crate::error::Result;
+use crate::object::{Env, Obj, Pair, Symbol, Type};
+use crate::stack::Root;
+
+/// Where an expression stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Place {
+    /// Directly in a body, where `let` binds for the rest of that body.
+    Statement,
+    /// Anywhere else.
+    Operand,
+}
+
+/// One activation of a function, a macro or top-level code.
+pub(crate) struct Scope<'c> {
+    pub(crate) ctx: &'c Context,
+    env: Env,
+    env_root: Root,
+    /// The part of `env` that closures may share. Bindings made since are this scope's alone.
+    pub(crate) shared: Env,
+}
+
+impl Context {
+    /// Evaluates `expr` at top level.
+    #[inline]
+    pub(crate) fn eval(&self, expr: Obj) -> Result<Obj> {
+        self.at_top_level(expr, |scope| scope.eval(expr, Place::Operand))
+    }
+
+    /// The expansion of a call whose operator is a symbol, if that names a macro; or else the call.
+    pub(crate) fn expand_once(&self, call: Pair) -> Result<Obj> {
+        self.at_top_level(call.obj(), |scope| {
+            let mut operands = Operands::new(call.cdr(), self.hold_form(call)?);
+            match scope.eval(call.car(), Place::Operand)?.as_closure(Type::Macro) {
+                Some(expander) => self.expansion(expander, &mut operands),
+                None => Ok(call.obj()),
+            }
+        })
+    }
+
+    /// Runs `body` in an empty scope. `expr` is safe until `body` has had the chance to hold it.
+    #[inline(always)]
+    fn at_top_level(
+        &self,
+        expr: Obj,
+        body: impl FnOnce(&mut Scope<'_>) -> Result<Obj>,
+    ) -> Result<Obj> {
+        self.entered(|| body(&mut Scope::new(self, Env::empty(), self.hold(expr)?)))
+    }
+}
+
+impl<'c> Scope<'c> {
+    /// A scope inside `env`, which it keeps alive in `root` once it has bound something. Until then
+    /// that is up to the caller.
+    #[inline(always)]
+    pub(crate) fn new(ctx: &'c Context, env: Env, root: Root) -> Self {
+        Self { ctx, env, env_root: root, shared: env }
+    }
+
+    #[inline(always)]
+    pub(crate) fn env(&self) -> Env {
+        self.env
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_env(&mut self, env: Env) {
+        self.env = env;
+        self.env_root.set(env.obj());
+    }
+
+    /// Adds a binding to the environment. Any object can be a parameter, but only a symbol is found.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn bind(&mut self, name: Obj, value: Obj) -> Result<()> {
+        self.set_env(self.ctx.extend(self.env, name, value)?);
+        Ok(())
+    }
+
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn eval(&mut self, expr: Obj, place: Place) -> Result<Obj> {
+        self.ctx.step()?;
+        match expr.as_pair() {
+            Some(form) => self.form(form, place),
+            None => Ok(self.atom(expr)),
+        }
+    }
+
+    #[inline(always)]
+    fn atom(&self, atom: Obj) -> Obj {
+        atom.as_symbol().map_or(atom, |name| self.env.lookup(name).cdr())
+    }
+
+    /// Evaluates the next of `operands`.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn next(&mut self, operands: &mut Operands, place: Place) -> Result<Obj> {
+        let expr = operands.next(self.ctx)?;
+        self.ctx.step()?;
+        if let Some(form) = expr.as_pair() {
+            operands.protect();
+            return self.form(form, place);
+        }
+        operands.count_atom(self.ctx)?;
+        Ok(self.atom(expr))
+    }
+
+    #[inline(always)]
+    pub(crate) fn operand(&mut self, operands: &mut Operands) -> Result<Obj> {
+        self.next(operands, Place::Operand)
+    }
+
+    /// Evaluates a compound form, whose own step has been taken.
+    fn form(&mut self, form: Pair, place: Place) -> Result<Obj> {
+        let ctx = self.ctx;
+        ctx.check_depth()?;
+        let top = ctx.stack.top();
+        let root = ctx.hold_form(form)?;
+        let callee = self.eval(form.car(), Place::Operand)?;
+        self.after_operator(form, callee, place, root, top)
+    }
+
+    /// Goes on with a form whose operator gave `callee`. Its frame is `root` and the slot at `top`.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn after_operator(
+        &mut self,
+        form: Pair,
+        callee: Obj,
+        place: Place,
+        root: Root,
+        top: usize,
+    ) -> Result<Obj> {
+        // If evaluating the operator expanded this very form into an atom, there are no operands.
+        let operands = &mut Operands::new(form.obj().as_pair().map_or(Obj::nil(), Pair::cdr), root);
+        let value = if let Some(prim) = callee.as_prim() {
+            self.primitive(prim, operands, place)?
+        } else if let Some(expander) = callee.as_closure(Type::Macro) {
+            self.expand(form, expander, operands, top)?
+        } else {
+            self.call(callee, operands)?
+        };
+        self.ctx.stack.truncate(top);
+        Ok(value)
+    }
+
+    #[inline(always)]
+    fn primitive(&mut self, prim: Prim, operands: &mut Operands, place: Place) -> Result<Obj> {
+        match prim {
+            Prim::Let => self.define(operands, place),
+            Prim::Set => self.assign(operands).map(|_| Obj::nil()),
+            Prim::If => self.branch(operands),
+            Prim::Fn => self.close_over(Type::Func, operands),
+            Prim::Mac => self.close_over(Type::Macro, operands),
+            Prim::While => self.start_loop(operands),
+            Prim::Quote => operands.next(self.ctx),
+            Prim::And => self.short_circuit(false, Obj::nil(), operands),
+            Prim::Or => self.short_circuit(true, Obj::nil(), operands),
+            Prim::Do => self.body(operands),
+            Prim::List => self.list(self.ctx.stack.top(), operands),
+            Prim::Print => self.print(operands),
+            _ => {
+                let first = self.operand(operands)?;
+                self.after_first(prim, first, operands)
+            }
+        }
+    }
+
+    /// Takes an operand that must be a symbol, and holds it: it may be a macro's copy of one.
+    #[inline(always)]
+    fn name(&self, operands: &mut Operands) -> Result<Symbol> {
+        let name = self.ctx.expect_symbol(operands.next(self.ctx)?)?;
+        self.ctx.hold(name.obj())?;
+        Ok(name)
+    }
+}
+
+impl Context {
+    /// A rooted environment with one more binding.
+    #[inline(always)]
+    pub(crate) fn extend(&self, env: Env, name: Obj, value: Obj) -> Result<Env> {
+        if let Some(symbol) = name.as_symbol() {
+            symbol.set_may_be_local();
+        }
+        let spine = self.cons(self.cons(name, value)?.obj(), env.obj())?;
+        // SAFETY: both pairs are fresh, and extend an environment.
+        Ok(unsafe { Env::assume(spine.obj()) })
+    }
+}

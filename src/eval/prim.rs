@@ -1,0 +1,87 @@
+//! The primitives and their names.
+
+use crate::dialect::Rules;
+
+/// A built-in form or function, numbered as in `fe.c`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub(crate) enum Prim {
+    Let,
+    Set,
+    If,
+    Fn,
+    Mac,
+    While,
+    Quote,
+    And,
+    Or,
+    Do,
+    Cons,
+    Car,
+    Cdr,
+    SetCar,
+    SetCdr,
+    List,
+    Not,
+    Is,
+    Atom,
+    Print,
+    Less,
+    LessEq,
+    Add,
+    Sub,
+    Mul,
+    Div,
+}
+
+const NAMES: [(Prim, &str); 26] = [
+    (Prim::Let, "let"),
+    (Prim::Set, "="),
+    (Prim::If, "if"),
+    (Prim::Fn, "fn"),
+    (Prim::Mac, "mac"),
+    (Prim::While, "while"),
+    (Prim::Quote, "quote"),
+    (Prim::And, "and"),
+    (Prim::Or, "or"),
+    (Prim::Do, "do"),
+    (Prim::Cons, "cons"),
+    (Prim::Car, "car"),
+    (Prim::Cdr, "cdr"),
+    (Prim::SetCar, "setcar"),
+    (Prim::SetCdr, "setcdr"),
+    (Prim::List, "list"),
+    (Prim::Not, "not"),
+    (Prim::Is, "is"),
+    (Prim::Atom, "atom"),
+    (Prim::Print, "print"),
+    (Prim::Less, "<"),
+    (Prim::LessEq, "<="),
+    (Prim::Add, "+"),
+    (Prim::Sub, "-"),
+    (Prim::Mul, "*"),
+    (Prim::Div, "/"),
+];
+
+impl Prim {
+    /// A dialect's primitives with their names, in the order that a context defines them.
+    pub(crate) fn named(rules: &Rules) -> impl Iterator<Item = (Self, &'static [u8])> {
+        NAMES.iter().map(|&(prim, name)| match prim {
+            Self::Set if rules.assigns_with_set => (prim, &b"set"[..]),
+            _ => (prim, name.as_bytes()),
+        })
+    }
+
+    /// One step of `+`, `-`, `*` or `/`.
+    #[inline(always)]
+    pub(crate) fn arithmetic(self, a: f32, b: f32) -> f32 {
+        let result = match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            _ => a / b,
+        };
+        // Of two NaNs the hardware keeps the first, whose sign is printed. A compiler may swap them.
+        if a.is_nan() { a } else { result }
+    }
+}

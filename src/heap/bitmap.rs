@@ -1,0 +1,50 @@
+//! One bit for each cell of the heap.
+
+use core::cell::Cell;
+
+pub(crate) const BITS: usize = usize::BITS as usize;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Bitmap<'a>(pub(crate) &'a [Cell<usize>]);
+
+impl Bitmap<'_> {
+    #[inline(always)]
+    pub(crate) fn get(self, index: usize) -> bool {
+        self.0.get(index / BITS).is_some_and(|word| word.get() >> (index % BITS) & 1 != 0)
+    }
+
+    /// Sets a bit. False if it was set already, or is out of range.
+    #[inline(always)]
+    pub(crate) fn insert(self, index: usize) -> bool {
+        let bit = 1 << (index % BITS);
+        self.0.get(index / BITS).is_some_and(|word| word.replace(word.get() | bit) & bit == 0)
+    }
+
+    #[inline]
+    pub(crate) fn remove(self, index: usize) {
+        if let Some(word) = self.0.get(index / BITS) {
+            word.set(word.get() & !(1 << (index % BITS)));
+        }
+    }
+
+    /// Clears the words that hold the bits `start..end`.
+    pub(crate) fn clear(self, start: usize, end: usize) {
+        for word in self.0.get(start / BITS..end.div_ceil(BITS)).unwrap_or_default() {
+            word.set(0);
+        }
+    }
+
+    /// The first bit in `start..end` that equals `value`, or else `end`.
+    #[inline]
+    pub(crate) fn find(self, value: bool, mut start: usize, end: usize) -> usize {
+        let flip = if value { 0 } else { !0 };
+        while let Some(word) = self.0.get(start / BITS).filter(|_| start < end) {
+            let rest = (word.get() ^ flip) >> (start % BITS);
+            if rest != 0 {
+                return end.min(start + rest.trailing_zeros() as usize);
+            }
+            start = (start / BITS + 1) * BITS;
+        }
+        end
+    }
+}

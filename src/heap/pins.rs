@@ -1,0 +1,70 @@
+//! Roots that are released in any order, for the handles of the Rust API.
+
+use super::Heap;
+use crate::context::Context;
+use crate::error::Result;
+use crate::object::{Cell, Obj, Word, word};
+
+/// A cell that holds an object and the next pin. A released one holds null until it is swept.
+#[derive(Debug)]
+pub(crate) struct Pin(Word);
+
+impl Pin {
+    #[inline]
+    pub(crate) fn get(&self) -> Obj {
+        // SAFETY: the collector keeps a pin and its object until the pin is released.
+        unsafe { Obj::from_ptr((*self.0).car) }
+    }
+
+    /// # Safety
+    ///
+    /// The context must still be open, and the pin must not be used again.
+    #[inline]
+    pub(crate) unsafe fn release(&self) {
+        // SAFETY: the cell has been kept until now.
+        unsafe { (*self.0).car = word(0) }
+    }
+}
+
+impl Context {
+    /// Keeps `obj` alive until the pin is released. This may collect, but not `obj`.
+    #[inline]
+    pub(crate) fn pin(&self, obj: Obj) -> Result<Pin> {
+        let cell = self.cons(obj, Obj::nil())?.obj().as_ptr();
+        // SAFETY: the cell is fresh, and from now on only the pin list refers to it.
+        unsafe { cell.write(Cell { car: obj.as_ptr(), cdr: self.heap.pins.replace(cell) }) };
+        Ok(Pin(cell))
+    }
+}
+
+impl Heap {
+    /// Marks the pins that are held, and unlinks the others.
+    pub(super) fn mark_pins(&self) {
+        let mut link = self.pins.as_ptr();
+        // SAFETY: every cell in the list was kept by the last collection or made since.
+        unsafe {
+            while !(*link).is_null() {
+                let pin = *link;
+                if (*pin).car.is_null() {
+                    *link = (*pin).cdr;
+                } else {
+                    self.keep(pin, 1);
+                    self.mark(Obj::from_ptr((*pin).car));
+                    link = &raw mut (*pin).cdr;
+                }
+            }
+        }
+    }
+
+    /// Makes every pin hold nil, as the context closes. Finalisers may still release them.
+    pub(crate) fn release_pins(&self) {
+        let mut pin = self.pins.get();
+        // SAFETY: as in `mark_pins`.
+        while let Some(cell) = unsafe { pin.as_mut() } {
+            if !cell.car.is_null() {
+                cell.car = Obj::nil().as_ptr();
+            }
+            pin = cell.cdr;
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The foreign pointers whose mark callbacks are still to run.
+//!
+//! Calling back from inside the marker would nest one C frame for each pointer in a chain. Instead
+//! the pointers are linked through their own spare bits. On a 32-bit target those are too few to
+//! name any cell, so the heap is divided into zones, each with a list of its own.
+
+use core::cell::Cell;
+
+use super::{BITS, Heap};
+use crate::object::{Foreign, Obj};
+
+const ZONE_CELLS: usize = Foreign::MAX_LINK as usize;
+
+/// Links count from one, and zero ends a list.
+#[repr(C)]
+struct Zone {
+    first_cell: Cell<u16>,
+    next_zone: Cell<u32>,
+}
+
+pub(super) fn table_bytes(cells: usize) -> usize {
+    cells.div_ceil(ZONE_CELLS) * size_of::<Zone>()
+}
+
+impl Heap {
+    fn zones(&self) -> &[Zone] {
+        // SAFETY: `Heap::new` set them aside after the bitmap, and `clear_queue` runs before any read.
+        unsafe {
+            let first = self.tables.add(self.count().div_ceil(BITS)).cast();
+            core::slice::from_raw_parts(first, self.count().div_ceil(ZONE_CELLS))
+        }
+    }
+
+    pub(super) fn clear_queue(&self) {
+        self.first_zone.set(0);
+        self.foreign_reached.set(0);
+        self.zones().iter().for_each(|zone| zone.first_cell.set(0));
+    }
+
+    #[inline(never)]
+    pub(super) fn enqueue(&self, foreign: Foreign) {
+        let index = self.index_of(foreign.obj().as_ptr());
+        let Some(zone) = self.zones().get(index / ZONE_CELLS) else { return };
+        if foreign.is_finalised() {
+            return;
+        }
+        if zone.first_cell.get() == 0 {
+            zone.next_zone.set(self.first_zone.replace((index / ZONE_CELLS + 1) as u32));
+        }
+        foreign.set_queue_link(zone.first_cell.replace((index % ZONE_CELLS + 1) as u16));
+        self.foreign_reached.set(self.foreign_reached.get() + 1);
+    }
+
+    pub(super) fn dequeue(&self) -> Option<Foreign> {
+        let number = (self.first_zone.get() as usize).checked_sub(1)?;
+        let zone = self.zones().get(number)?;
+        let cell = self.cell(number * ZONE_CELLS + usize::from(zone.first_cell.get()) - 1);
+        // SAFETY: the queue holds marked objects.
+        let foreign = unsafe { Obj::from_ptr(cell) }.as_foreign()?;
+        zone.first_cell.set(foreign.queue_link());
+        foreign.set_queue_link(0);
+        if zone.first_cell.get() == 0 {
+            self.first_zone.set(zone.next_zone.get());
+        }
+        Some(foreign)
+    }
+}

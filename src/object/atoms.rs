@@ -1,0 +1,180 @@
+//! Typed views of numbers, symbols and the things that can be called.
+
+use super::{Cell, Env, Foreign, Obj, Pair, Text, Type, Word, word};
+use crate::eval::Prim;
+use crate::host::CFunc;
+
+impl Cell {
+    #[inline(always)]
+    pub(crate) fn float(value: f32) -> Self {
+        Self::atom(Type::Number, 0, word(value.to_bits() as usize))
+    }
+
+    /// An unbound symbol over its `(name . value)` pair.
+    pub(crate) fn symbol(global: Pair) -> Self {
+        Self::atom(Type::Symbol, 0, global.obj().as_ptr())
+    }
+
+    /// A func or macro over its `(env params . body)` pair.
+    #[inline(always)]
+    pub(crate) fn closure(ty: Type, parts: Pair) -> Self {
+        Self::atom(ty, 0, parts.obj().as_ptr())
+    }
+
+    pub(crate) fn prim(prim: Prim) -> Self {
+        Self::atom(Type::Prim, 0, word(prim as usize))
+    }
+
+    pub(crate) fn function(function: Function) -> Self {
+        match function {
+            Function::C(function) => Self::atom(Type::CFunc, 0, function as Word),
+            Function::Native(state) => Self::atom(Type::CFunc, 1, state.obj().as_ptr()),
+        }
+    }
+}
+
+impl Obj {
+    #[inline(always)]
+    pub(crate) fn as_float(self) -> Option<f32> {
+        self.is(Type::Number).then(|| f32::from_bits(self.tail().addr() as u32))
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_symbol(self) -> Option<Symbol> {
+        self.is(Type::Symbol).then_some(Symbol(self))
+    }
+
+    /// This object as a closure, if it has type `ty`: `Func` or `Macro`.
+    #[inline(always)]
+    pub(crate) fn as_closure(self, ty: Type) -> Option<Closure> {
+        (matches!(ty, Type::Func | Type::Macro) && self.is(ty)).then_some(Closure(self))
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_prim(self) -> Option<Prim> {
+        // SAFETY: `Cell::prim` stored a `Prim` there.
+        let read = || unsafe { core::mem::transmute::<u8, Prim>(self.tail().addr() as u8) };
+        self.is(Type::Prim).then(read)
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_function(self) -> Option<Function> {
+        if !self.is(Type::CFunc) {
+            None
+        } else if self.is_native() {
+            self.link().as_foreign().map(Function::Native)
+        } else {
+            // SAFETY: `Cell::function` stored a `CFunc` there.
+            Some(Function::C(unsafe { core::mem::transmute::<Word, CFunc>(self.tail()) }))
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_native(self) -> bool {
+        self.byte(1) != 0
+    }
+}
+
+/// What a cfunc object calls.
+#[derive(Clone, Copy)]
+pub(crate) enum Function {
+    C(CFunc),
+    /// A Rust function, kept with its state in a managed pointer.
+    Native(Foreign),
+}
+
+/// A symbol, or the copy of one that a macro left at its call site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Symbol(Obj);
+
+impl Symbol {
+    const BOUND: usize = 1;
+    const PROTECTED: usize = 2;
+    const LOCAL: usize = 3;
+
+    #[inline(always)]
+    pub(crate) fn obj(self) -> Obj {
+        self.0
+    }
+
+    /// The `(name . value)` pair, which doubles as the global binding.
+    #[inline(always)]
+    pub(crate) fn global(self) -> Pair {
+        Pair(self.0.link())
+    }
+
+    #[inline(always)]
+    pub(crate) fn name(self) -> Text {
+        Text(self.global().car())
+    }
+
+    /// Whether the global was ever assigned, even to nil.
+    pub(crate) fn is_bound(self) -> bool {
+        self.0.byte(Self::BOUND) != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_bound(self) {
+        self.0.set_byte(Self::BOUND, 1);
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_protected(self) -> bool {
+        self.0.byte(Self::PROTECTED) != 0
+    }
+
+    pub(crate) fn protect(self) {
+        self.0.set_byte(Self::PROTECTED, 1);
+    }
+
+    /// False if no environment has ever bound this symbol, so that none needs searching.
+    #[inline(always)]
+    pub(crate) fn may_be_local(self) -> bool {
+        self.0.byte(Self::LOCAL) != 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_may_be_local(self) {
+        self.0.set_byte(Self::LOCAL, 1);
+    }
+
+    /// The cell that a copy overwrites may already stand in an environment as a parameter.
+    pub(super) fn copy(self) -> Cell {
+        Cell { car: word(self.0.head().addr() | 1 << (8 * Self::LOCAL)), cdr: self.0.tail() }
+    }
+}
+
+/// A func or a macro.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Closure(Obj);
+
+impl Closure {
+    #[inline(always)]
+    pub(crate) fn obj(self) -> Obj {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn env(self) -> Env {
+        Env(Pair(self.0.link()).car())
+    }
+
+    /// `(params . body)`. This is source code, so a script may have made anything of it.
+    #[inline(always)]
+    pub(crate) fn definition(self) -> Obj {
+        Pair(self.0.link()).cdr()
+    }
+
+    /// The 24 bits that the compiler tier keeps in a closure.
+    #[cfg(feature = "compile")]
+    #[inline(always)]
+    pub(crate) fn heat(self) -> u32 {
+        self.0.head().addr() as u32 >> 8
+    }
+
+    #[cfg(feature = "compile")]
+    #[inline(always)]
+    pub(crate) fn set_heat(self, heat: u32) {
+        self.0.set_head(word((heat << 8 | u32::from(self.0.byte(0))) as usize));
+    }
+}

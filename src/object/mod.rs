@@ -1,0 +1,356 @@
+//! The two-word cell that every value is made of, byte for byte as in `fe.c`.
+//!
+//! | Type | First word | Second word |
+//! |---|---|---|
+//! | pair | car (bit 0 is clear) | cdr |
+//! | number | tag | the float |
+//! | string | tag, then text | the next chunk, or nil |
+//! | symbol | tag, bound, flags, *traits* | `(name . value)` |
+//! | func, macro | tag, *heat* | `(env params . body)` |
+//! | prim | tag | the primitive's number |
+//! | cfunc | tag, *native* | the C function |
+//! | ptr | tag, pointer type, *collector state* | the host's pointer |
+//!
+//! The tag is `type << 2 | 1`. Bytes in italics are unused in `fe.c` and are ours.
+//!
+//! An [`Obj`] always points at a readable cell, which is what makes its methods safe to call. The
+//! rest of the kernel upholds that by rooting whatever it holds across an allocation.
+
+mod atoms;
+mod foreign;
+mod text;
+
+use core::ptr::{self, NonNull};
+
+pub(crate) use atoms::{Closure, Function, Symbol};
+pub(crate) use foreign::{Foreign, PtrKind};
+pub(crate) use text::{Chunk, Text};
+
+#[cfg(target_endian = "big")]
+compile_error!("Fe keeps an object's tag in its first byte, so it needs a little-endian target");
+
+/// One word of a cell: a pointer, or bits without provenance.
+pub(crate) type Word = *mut Cell;
+
+/// The storage of one object.
+#[repr(C, align(8))]
+pub(crate) struct Cell {
+    pub(crate) car: Word,
+    pub(crate) cdr: Word,
+}
+
+/// The size of a cell in bytes.
+pub(crate) const CELL_BYTES: usize = size_of::<Cell>();
+
+/// A word that holds `bits` rather than a pointer.
+pub(crate) const fn word(bits: usize) -> Word {
+    ptr::without_provenance_mut(bits)
+}
+
+impl Cell {
+    /// A pair, not yet in any arena.
+    pub(crate) fn pair(car: Obj, cdr: Obj) -> Self {
+        Self { car: car.as_ptr(), cdr: cdr.as_ptr() }
+    }
+
+    /// An atom with `extra` in the bytes after its tag.
+    pub(crate) const fn atom(ty: Type, extra: usize, cdr: Word) -> Self {
+        Self { car: word(ty.tag() as usize | extra << 8), cdr }
+    }
+}
+
+/// The type of an object, numbered as `fe_type` reports it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub(crate) enum Type {
+    Pair,
+    Free,
+    Nil,
+    Number,
+    Symbol,
+    String,
+    Func,
+    Macro,
+    Prim,
+    CFunc,
+    Ptr,
+}
+
+impl Type {
+    /// The first byte of an atom of this type.
+    pub(crate) const fn tag(self) -> u8 {
+        (self as u8) << 2 | 1
+    }
+
+    /// The name that messages and the writer use.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Pair => "pair",
+            Self::Free => "free",
+            Self::Nil => "nil",
+            Self::Number => "number",
+            Self::Symbol => "symbol",
+            Self::String => "string",
+            Self::Func => "func",
+            Self::Macro => "macro",
+            Self::Prim => "prim",
+            Self::CFunc => "cfunc",
+            Self::Ptr => "ptr",
+        }
+    }
+}
+
+/// A cell outside every arena.
+#[repr(transparent)]
+struct Constant(Cell);
+
+// SAFETY: a constant holds no pointers and nothing writes to it.
+unsafe impl Sync for Constant {}
+
+static NIL: Constant = Constant(Cell::atom(Type::Nil, 0, word(0)));
+
+/// A reference to an object of any type. Equality is identity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
+pub(crate) struct Obj(NonNull<Cell>);
+
+impl Obj {
+    /// The one nil that all contexts share.
+    #[inline(always)]
+    pub(crate) fn nil() -> Self {
+        Self(NonNull::from(&NIL.0))
+    }
+
+    /// # Safety
+    ///
+    /// `cell` must hold an object for as long as the result is used.
+    #[inline(always)]
+    pub(crate) unsafe fn from_ptr(cell: *mut Cell) -> Self {
+        // SAFETY: a pointer to an object is not null.
+        Self(unsafe { NonNull::new_unchecked(cell) })
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_ptr(self) -> *mut Cell {
+        self.0.as_ptr()
+    }
+
+    /// Whether this is nil itself. A macro's copy of nil is not.
+    #[inline(always)]
+    pub(crate) fn is_nil(self) -> bool {
+        self == Self::nil()
+    }
+
+    #[inline(always)]
+    pub(crate) fn is(self, ty: Type) -> bool {
+        if ty == Type::Pair { self.byte(0) & 1 == 0 } else { self.byte(0) == ty.tag() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn ty(self) -> Type {
+        if self.is(Type::Pair) {
+            return Type::Pair;
+        }
+        // SAFETY: every atom's first byte was made by `Type::tag`.
+        unsafe { core::mem::transmute::<u8, Type>(self.byte(0) >> 2) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_pair(self) -> Option<Pair> {
+        self.is(Type::Pair).then_some(Pair(self))
+    }
+
+    /// The elements of a list, up to its first cdr that is not a pair.
+    pub(crate) fn elements(self) -> impl Iterator<Item = Obj> {
+        self.pairs().map(Pair::car)
+    }
+
+    /// The pairs that form the spine of a list.
+    pub(crate) fn pairs(self) -> impl Iterator<Item = Pair> {
+        core::iter::successors(self.as_pair(), |pair| pair.cdr().as_pair())
+    }
+
+    /// What `is` answers: numbers and strings by value, the rest by identity.
+    #[inline]
+    pub(crate) fn equals(self, other: Self) -> bool {
+        if self == other {
+            true
+        } else if let (Some(a), Some(b)) = (self.as_float(), other.as_float()) {
+            a == b
+        } else if let (Some(a), Some(b)) = (self.as_text(), other.as_text()) {
+            a.chunks().eq(b.chunks())
+        } else {
+            false
+        }
+    }
+
+    /// The object that an atom keeps alive through its second word, if it has one.
+    #[inline(always)]
+    pub(crate) fn dependent(self) -> Option<Obj> {
+        let linked = match self.ty() {
+            Type::Symbol | Type::String | Type::Func | Type::Macro => true,
+            Type::CFunc => self.is_native(),
+            Type::Ptr => self.is_alias(),
+            _ => false,
+        };
+        linked.then(|| self.link())
+    }
+
+    /// The contents that a copy of this object has.
+    pub(crate) fn copy(self) -> Cell {
+        if let Some(symbol) = self.as_symbol() {
+            symbol.copy()
+        } else if let Some(foreign) = self.as_foreign() {
+            foreign.alias()
+        } else {
+            Cell { car: self.head(), cdr: self.tail() }
+        }
+    }
+
+    #[inline(always)]
+    fn head(self) -> Word {
+        // SAFETY: an `Obj` points at a readable cell.
+        unsafe { (*self.as_ptr()).car }
+    }
+
+    #[inline(always)]
+    fn tail(self) -> Word {
+        // SAFETY: an `Obj` points at a readable cell.
+        unsafe { (*self.as_ptr()).cdr }
+    }
+
+    /// The second word, for a type that keeps an object there.
+    #[inline(always)]
+    fn link(self) -> Obj {
+        // SAFETY: callers have checked the type, and an object keeps what it links to alive.
+        unsafe { Obj::from_ptr(self.tail()) }
+    }
+
+    #[inline(always)]
+    fn set_head(self, head: Word) {
+        // SAFETY: only typed views call this, and the read-only constants have none.
+        unsafe { (*self.as_ptr()).car = head }
+    }
+
+    #[inline(always)]
+    fn set_tail(self, tail: Word) {
+        // SAFETY: as for `set_head`.
+        unsafe { (*self.as_ptr()).cdr = tail }
+    }
+
+    #[inline(always)]
+    fn byte(self, index: usize) -> u8 {
+        // SAFETY: callers pass an index within the first word.
+        unsafe { self.as_ptr().cast::<u8>().add(index).read() }
+    }
+
+    #[inline(always)]
+    fn set_byte(self, index: usize, value: u8) {
+        // SAFETY: as for `byte` and `set_head`.
+        unsafe { self.as_ptr().cast::<u8>().add(index).write(value) }
+    }
+}
+
+/// An object that was a pair when last looked at.
+///
+/// Macro expansion can turn a pair into an atom, so look again after running any Lisp or host
+/// code. The pairs of environments, closures and symbols are out of a script's reach and stay pairs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Pair(Obj);
+
+impl Pair {
+    /// # Safety
+    ///
+    /// `obj` must be a pair.
+    #[inline(always)]
+    pub(crate) unsafe fn assume(obj: Obj) -> Self {
+        Self(obj)
+    }
+
+    #[inline(always)]
+    pub(crate) fn obj(self) -> Obj {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn car(self) -> Obj {
+        // SAFETY: a pair's first word is an object that the pair keeps alive.
+        unsafe { Obj::from_ptr(self.0.head()) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn cdr(self) -> Obj {
+        self.0.link()
+    }
+
+    /// Writes the car. If the pair may be source code, call `Context::will_write` first.
+    #[inline(always)]
+    pub(crate) fn set_car(self, value: Obj) {
+        self.0.set_head(value.as_ptr());
+    }
+
+    /// Writes the cdr. If the pair may be source code, call `Context::will_write` first.
+    #[inline(always)]
+    pub(crate) fn set_cdr(self, value: Obj) {
+        self.0.set_tail(value.as_ptr());
+    }
+
+    /// Turns this pair into another object, in place.
+    pub(crate) fn overwrite(self, cell: Cell) {
+        self.0.set_head(cell.car);
+        self.0.set_tail(cell.cdr);
+    }
+}
+
+/// An environment: nil, or an association list of `(name . value)` bindings, innermost first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Env(Obj);
+
+impl Env {
+    /// The environment of top-level code.
+    #[inline(always)]
+    pub(crate) fn empty() -> Self {
+        Self(Obj::nil())
+    }
+
+    /// # Safety
+    ///
+    /// `obj` must be a proper list of pairs that no script can reach.
+    #[inline(always)]
+    pub(crate) unsafe fn assume(obj: Obj) -> Self {
+        Self(obj)
+    }
+
+    #[inline(always)]
+    pub(crate) fn obj(self) -> Obj {
+        self.0
+    }
+
+    /// The innermost binding and the environment around it.
+    #[inline(always)]
+    pub(crate) fn split(self) -> Option<(Pair, Env)> {
+        let spine = (!self.0.is_nil()).then_some(Pair(self.0))?;
+        Some((Pair(spine.car()), Env(spine.cdr())))
+    }
+
+    /// The bindings, innermost first.
+    #[inline(always)]
+    pub(crate) fn bindings(mut self) -> impl Iterator<Item = Pair> {
+        core::iter::from_fn(move || {
+            let (binding, outer) = self.split()?;
+            self = outer;
+            Some(binding)
+        })
+    }
+
+    /// The pair whose cdr is the value of `name`: a local binding, or else the global one.
+    #[inline(always)]
+    pub(crate) fn lookup(self, name: Symbol) -> Pair {
+        if name.may_be_local()
+            && let Some(binding) = self.bindings().find(|binding| binding.car() == name.obj())
+        {
+            return binding;
+        }
+        name.global()
+    }
+}
