@@ -21,7 +21,9 @@
 
 mod context;
 mod eval;
+/// cbindgen:ignore
 mod ext;
+/// cbindgen:ignore
 pub(crate) mod guard;
 mod objects;
 mod pointers;
@@ -47,6 +49,29 @@ use crate::error::Result;
 use crate::host::Output;
 pub use crate::host::{fe_Context, fe_Object};
 use crate::object::Obj;
+
+/// A cons cell.
+pub const FE_TPAIR: c_int = 0;
+/// A cell that is not in use. Meeting one means that an object was not rooted.
+pub const FE_TFREE: c_int = 1;
+/// The empty list, which is also false.
+pub const FE_TNIL: c_int = 2;
+/// An `fe_Number`.
+pub const FE_TNUMBER: c_int = 3;
+/// An interned name.
+pub const FE_TSYMBOL: c_int = 4;
+/// Bytes other than zero.
+pub const FE_TSTRING: c_int = 5;
+/// A closure made by `fn`.
+pub const FE_TFUNC: c_int = 6;
+/// A closure made by `mac`.
+pub const FE_TMACRO: c_int = 7;
+/// A built-in function or special form.
+pub const FE_TPRIM: c_int = 8;
+/// A function of the host.
+pub const FE_TCFUNC: c_int = 9;
+/// A foreign pointer.
+pub const FE_TPTR: c_int = 10;
 
 /// The type of Fe's numbers.
 pub type fe_Number = f32;

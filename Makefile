@@ -1,0 +1,29 @@
+# Builds the C libraries into build/. `make help` lists the targets and settings.
+
+.DEFAULT_GOAL := all
+.DELETE_ON_ERROR:
+.SUFFIXES:
+
+include mk/settings.mk
+include mk/toolchain.mk
+include mk/products.mk
+include mk/build.mk
+include mk/headers.mk
+
+.PHONY: all demo clean help
+
+all: $(LIBRARIES:%=lib%) $(PROGRAMS:%=$(BUILD)/%) ## Build every library and program
+
+demo: $(BUILD)/demo ## Link a small C host and run a script on it
+	$(RUN) $< examples/demo.fe
+
+$(BUILD)/demo: examples/demo.c $(BUILD)/libfe.a
+	$(CC) $(HOST_CFLAGS) $^ $(LDFLAGS) -o $@
+
+clean: ## Remove the build folder
+	rm -rf $(BUILD)
+
+help: ## List the targets and settings
+	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@echo
+	@awk '/^## / { about = substr($$0, 4); getline; printf "%-21s %s\n", $$1 "=" $$3, about }' $(MAKEFILE_LIST)

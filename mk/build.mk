@@ -1,0 +1,80 @@
+# Turns each entry of products.mk into files. A library goes through three steps:
+#
+#   obj/NAME.rust.a   Cargo's archive, with all of Rust's runtime in it
+#   obj/NAME.o        what the public functions reach, with every other symbol made local
+#   libNAME.{a,so}    that one object
+
+OBJ = $(BUILD)/obj
+RUST_SOURCES := Cargo.toml Cargo.lock $(shell find build.rs src $(wildcard crates) -type f)
+
+ifneq ($(TARGET),)
+PROGRAMS =
+endif
+ifneq ($(BARE_METAL),)
+LIBRARIES := $(foreach name,$(LIBRARIES),$(if $(filter core,$(call get,$(name),runtime)),$(name)))
+endif
+
+LIBRARY_KINDS = a $(if $(BARE_METAL),,so)
+
+# Unwind tables let a C++ exception leave an error handler, and a debugger show the stack.
+UNWIND_RUSTFLAGS = $(if $(BARE_METAL),,-C force-unwind-tables=yes)
+UNWIND_CFLAGS = $(if $(BARE_METAL),,-funwind-tables)
+
+MODE_ENV = FE_STRESS=$(STRESS) FE_EAGER=$(EAGER)
+LIBRARY_ENV = $(MODE_ENV) FE_GCSTACKSIZE=$(GCSTACKSIZE) \
+  CARGO_PROFILE_C_LIBRARY_OPT_LEVEL=$(or $(OPT),$(if $(BARE_METAL),s,3)) \
+  CC="$(CC)" AR="$(AR)" CFLAGS="$(ARCH_FLAGS) $(UNWIND_CFLAGS)" \
+  $(if $(BUILD_CORE),RUSTC_BOOTSTRAP=1 RUSTC=$(RUSTC))
+
+# Cargo cannot reach make's job server from an ordinary recipe, and would warn of it.
+cargo = MAKEFLAGS= $(CARGO)
+no-std = $(filter core,$(call get,$1,runtime))
+headers-of = $(addprefix include/,$(call get,$1,headers))
+comma = ,
+
+# Rewritten only when its text changes, so that what depends on it is rebuilt only then.
+SETTINGS = $(LIBRARY_ENV) $(default.features) $(TARGET) $(HOST_CFLAGS) $(LDFLAGS) $(RUSTFLAGS)
+$(OBJ)/settings: FORCE
+	@mkdir -p $(@D)
+	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' > $@
+
+.PHONY: FORCE $(LIBRARIES:%=lib%)
+.SECONDEXPANSION:
+
+$(LIBRARIES:%=lib%): lib%: $$(addprefix $(BUILD)/lib$$*.,$(LIBRARY_KINDS))
+
+$(LIBRARIES:%=$(OBJ)/%.rust.a): $(OBJ)/%.rust.a: $(RUST_SOURCES) $(OBJ)/settings mk/products.mk mk/build.mk
+	$(strip $(LIBRARY_ENV) FE_DIALECT=$(call get,$*,dialect) \
+	  $(cargo) rustc --package $(call get,$*,package) --lib --crate-type staticlib \
+	  --profile c-library --target-dir $(CARGO_DIR)/$* $(TARGET:%=--target %) \
+	  --no-default-features --features '$(call get,$*,features)' \
+	  $(if $(BUILD_CORE),-Zbuild-std=$(if $(call no-std,$*),core,std$(comma)panic_abort)) \
+	  -- $(if $(call no-std,$*),--cfg fe_standalone) $(UNWIND_RUSTFLAGS))
+	cp $(CARGO_DIR)/$*/$(TARGET:%=%/)c-library/lib$(call get,$*,crate).a $@
+
+$(LIBRARIES:%=$(OBJ)/%.exports): $(OBJ)/%.exports: $$(call headers-of,$$*) $(OBJ)/settings
+	$(CC) -E -P $(HEADER_FLAGS) -Iinclude $(addprefix -include ,$(call headers-of,$*)) -x c /dev/null \
+	  | grep -oE '\<(fe|kec)[0-9]*_[a-z0-9_]+ *\(' | tr -d ' (' | sort -u > $@
+	@test -s $@
+
+# Each function keeps a section of its own, so a host's --gc-sections drops those it does not call.
+# Section groups are dissolved, or the host's linker would merge ours with another Rust library's.
+$(LIBRARIES:%=$(OBJ)/%.o): $(OBJ)/%.o: $(OBJ)/%.rust.a $(OBJ)/%.exports
+	$(CC) $(ARCH_FLAGS) -r -nostdlib -Wl,--gc-sections,--force-group-allocation \
+	  $$(sed 's/^/-Wl,--require-defined=/' $(OBJ)/$*.exports) $< -o $@
+	$(OBJCOPY) --keep-global-symbols=$(OBJ)/$*.exports --strip-debug \
+	  --remove-section=.llvmbc --remove-section=.llvmcmd $@
+
+$(LIBRARIES:%=$(BUILD)/lib%.a): $(BUILD)/lib%.a: $(OBJ)/%.o
+	rm -f $@
+	$(AR) rcs $@ $<
+
+# -Bsymbolic binds our own calls here, even in a process that holds another Fe.
+$(LIBRARIES:%=$(BUILD)/lib%.so): $(BUILD)/lib%.so: $(OBJ)/%.o
+	$(CC) -shared -Wl,-soname,$(@F).$(ABI),-Bsymbolic,--gc-sections,-z,defs,-z,relro,-z,now \
+	  $(LDFLAGS) $< $(call get,$*,libs) -o $@
+	ln -sf $(@F) $@.$(ABI)
+
+$(PROGRAMS:%=$(BUILD)/%): $(BUILD)/%: $(RUST_SOURCES) $(OBJ)/settings
+	$(MODE_ENV) $(cargo) build --release --package $($*.program) --bin $* --target-dir $(CARGO_DIR)/programs
+	cp -f $(CARGO_DIR)/programs/release/$* $@

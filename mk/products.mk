@@ -1,0 +1,34 @@
+# What the project ships. Each entry is built, installed and packaged from these lines alone.
+#
+# A library NAME gives libNAME.a, libNAME.so, NAME.pc and the CMake target fe::libNAME.
+# It takes from `default` whatever it does not set:
+#
+#   about     one line for pkg-config
+#   package   the Cargo package, and
+#   crate     the name of its library
+#   features  its Cargo features
+#   dialect   the dialect that fe_open gives
+#   runtime   core for a no_std crate, std otherwise
+#   headers   under include/; the library exports the functions that they declare
+#   libs      what a host must link besides
+
+default.package = fe-lisp
+default.crate = fe
+default.features = capi $(if $(call on,STDIO),stdio) $(if $(call on,COMPILER),compile)
+default.runtime = core
+default.headers = fe.h fe_ext.h
+default.libs =
+
+LIBRARIES += fe
+fe.about = The Fe embeddable Lisp, in place of rxi/fe
+fe.dialect = fe
+
+LIBRARIES += fe-kec
+fe-kec.about = The Fe embeddable Lisp, in place of the KEC kernel
+fe-kec.dialect = kec
+
+# A program NAME is a binary of the Cargo package NAME.program. Cross builds leave programs out.
+PROGRAMS =
+
+# $(call get,LIBRARY,FIELD)
+get = $(strip $(if $(filter undefined,$(origin $1.$2)),$(default.$2),$($1.$2)))

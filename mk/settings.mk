@@ -1,0 +1,39 @@
+# What a user sets on the command line. Changing a setting rebuilds what it affects.
+
+## Size of the root stack, as fe.c's macro of that name
+GCSTACKSIZE = 256
+## 0 leaves out the compiler tier
+COMPILER = 1
+## 0 leaves out every use of C's stdio
+STDIO = 1
+## 1 collects at every allocation and poisons freed cells
+STRESS = 0
+## 1 compiles code the first time that it runs
+EAGER = 0
+## Rust target to build for, if not this machine
+TARGET =
+## Rust optimisation level: 3, or s on bare metal
+OPT =
+## Output folder; build/TARGET when TARGET is set
+BUILD = build
+
+ifneq ($(TARGET),)
+BUILD = build/$(TARGET)
+endif
+
+# Cargo's own files. Builds that run one after another can share this folder.
+CARGO_DIR = $(BUILD)/cargo
+
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+# The number in the sonames. It changes only if a linked host would break.
+ABI = 0
+
+$(foreach switch,COMPILER STDIO STRESS EAGER,$(if $(filter 0 1,$($(switch))),,\
+  $(error $(switch) must be 0 or 1, not '$($(switch))')))
+
+ifneq ($(words $(BUILD)),1)
+$(error BUILD must be one path without spaces, not '$(BUILD)')
+endif
+
+# $(call on,SWITCH) is non-empty when the switch is 1.
+on = $(filter 1,$($1))
