@@ -259,10 +259,16 @@ impl Context {
     /// Pushes a root for the host, which has `GCSTACKSIZE` of them outside callbacks.
     #[inline(always)]
     pub(crate) fn push_root(&self, obj: Obj) -> Result<Obj> {
+        self.host_root(obj).map(|_| obj)
+    }
+
+    /// `push_root`, for a caller that fills the slot afterwards.
+    #[inline(always)]
+    pub(crate) fn host_root(&self, obj: Obj) -> Result<Root> {
         if self.stack.top() >= self.stack.roots && self.stack.landmarks().floor == 0 {
             return Err(self.overflow());
         }
-        self.hold(obj).map(|_| obj)
+        self.hold(obj)
     }
 
     #[cold]

@@ -2,7 +2,7 @@
 
 use core::ffi::{c_int, c_void};
 
-use super::{OrEscape, context, fe_Context, fe_Object, fe_PtrGcFn, fe_PtrMarkFn, rooted};
+use super::{OrEscape, context, fe_Context, fe_Object, fe_PtrGcFn, fe_PtrMarkFn};
 use crate::context::Context;
 use crate::host::PtrType;
 use crate::object::{Foreign, Obj, PtrKind, Type};
@@ -16,6 +16,14 @@ fn kind_of(ctx: &Context, tag: *const c_void) -> Option<PtrKind> {
     ctx.host.ptr_types.index_of(tag).map(|index| PtrKind::Typed(index as u8))
 }
 
+/// The root comes first, so that a pointer is never finalised after its host was told of a failure.
+fn new_pointer(ctx: &Context, kind: PtrKind, ptr: *mut c_void) -> *mut fe_Object {
+    let root = ctx.host_root(Obj::nil()).or_escape(ctx);
+    let obj = ctx.foreign(kind, ptr).or_escape(ctx);
+    root.set(obj);
+    obj.as_raw()
+}
+
 /// A new foreign pointer, which the `mark` and `gc` handlers look after.
 ///
 /// # Safety
@@ -25,7 +33,7 @@ fn kind_of(ctx: &Context, tag: *const c_void) -> Option<PtrKind> {
 pub unsafe extern "C" fn fe_ptr(ctx: *mut fe_Context, ptr: *mut c_void) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    rooted(ctx, ctx.foreign(PtrKind::Plain, ptr))
+    new_pointer(ctx, PtrKind::Plain, ptr)
 }
 
 /// Registers a type of foreign pointer under `tag`, usually the address of a static. Either
@@ -63,7 +71,7 @@ pub unsafe extern "C" fn fe_ptr_typed(
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     let kind = kind_of(ctx, tag).ok_or_else(|| ctx.raise(c"unregistered foreign pointer type"));
-    rooted(ctx, ctx.foreign(kind.or_escape(ctx), ptr))
+    new_pointer(ctx, kind.or_escape(ctx), ptr)
 }
 
 /// Whether `obj` is a foreign pointer of the type registered under `tag`.
