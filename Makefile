@@ -9,6 +9,7 @@ include mk/toolchain.mk
 include mk/products.mk
 include mk/build.mk
 include mk/headers.mk
+include mk/test.mk
 
 .PHONY: all demo clean help
 

@@ -1,0 +1,91 @@
+/* The test runner:  PROGRAM fe|kec [WORD]  runs the tests whose file or name holds WORD.
+ * With no WORD it runs all but those named slow_*, which would take minutes in an emulator. */
+#include "check.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* The time limit only turns a hang into a failure. */
+enum { MAX_TESTS = 512, SECONDS_PER_TEST = 240, EXIT_SKIPPED = 77 };
+
+typedef struct {
+  const char *file, *name;
+  void (*body)(void);
+} Test;
+
+static Test tests[MAX_TESTS];
+static int test_count;
+int kec;
+
+void add_test(const char *file, const char *name, void (*body)(void)) {
+  CHECK(test_count < MAX_TESTS);
+  tests[test_count++] = (Test){file, name, body};
+}
+
+void fail(const char *file, int line, const char *format, ...) {
+  va_list args;
+  va_start(args, format);
+  fprintf(stderr, "%s:%d: ", file, line);
+  vfprintf(stderr, format, args);
+  fputc('\n', stderr);
+  va_end(args);
+  exit(EXIT_FAILURE);
+}
+
+void skip(const char *reason) {
+  fprintf(stderr, "cannot run: %s\n", reason);
+  exit(getenv("CI") ? EXIT_FAILURE : EXIT_SKIPPED);
+}
+
+void check_int(const char *file, int line, const char *what, long long got, long long want) {
+  if (got != want) fail(file, line, "%s is %lld, not %lld", what, got, want);
+}
+
+void check_str(const char *file, int line, const char *what, const char *got, const char *want) {
+  if (strcmp(got, want)) fail(file, line, "%.300s\n   got: %s\n  want: %s", what, got, want);
+}
+
+/* Runs a test in a child process and returns its wait status. */
+static int isolate(const Test *test) {
+  int status;
+  fflush(NULL);
+  pid_t child = fork();
+  if (child == 0) {
+    alarm(SECONDS_PER_TEST);
+    test->body();
+    exit(EXIT_SUCCESS);
+  }
+  CHECK(child > 0 && waitpid(child, &status, 0) == child);
+  return status;
+}
+
+int main(int argc, char **argv) {
+  int passed = 0, failed = 0, skipped = 0;
+  if (argc < 2 || argc > 3 || (strcmp(argv[1], "fe") && strcmp(argv[1], "kec"))) {
+    fprintf(stderr, "usage: %s fe|kec [WORD]\n", argv[0]);
+    return 2;
+  }
+  kec = !strcmp(argv[1], "kec");
+
+  for (const Test *test = tests; test < tests + test_count; test++) {
+    if (argc == 2 && !strncmp(test->name, "slow_", 5)) continue;
+    if (argc == 3 && !strstr(test->file, argv[2]) && !strstr(test->name, argv[2])) continue;
+    int status = isolate(test);
+    if (status == 0) {
+      passed++;
+    } else if (WIFEXITED(status) && WEXITSTATUS(status) == EXIT_SKIPPED) {
+      skipped++;
+      printf("skipped %s: %s\n", test->file, test->name);
+    } else {
+      failed++;
+      printf("FAILED %s: %s %s\n", test->file, test->name,
+             WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "");
+    }
+  }
+  printf("%s: %d passed, %d failed, %d skipped\n", argv[1], passed, failed, skipped);
+  return failed || !passed;
+}

@@ -1,0 +1,66 @@
+/* Reading and writing through callbacks and buffers. */
+#include <locale.h>
+
+#include "support/host.h"
+
+static const char *written(fe_Context *ctx, fe_Object *object, int quoted) {
+  static Sink sink;
+  sink = (Sink){0};
+  fe_write(ctx, object, to_sink, &sink, quoted);
+  return sink.text;
+}
+
+TEST(read_gives_each_form_and_then_null) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  const char *source = "one(2 . 3) ; comment\n'\"four\\t\"  ; the end";
+  CHECK_STR(text(ctx, fe_read(ctx, next_char, &source)), "one");
+  CHECK_STR(text(ctx, fe_read(ctx, next_char, &source)), "(2 . 3)");
+  CHECK_STR(text(ctx, fe_read(ctx, next_char, &source)), "(quote \"four\t\")");
+  CHECK(!fe_read(ctx, next_char, &source) && !fe_read(ctx, next_char, &source));
+  close_host(ctx);
+}
+
+TEST(write_quotes_strings_on_request_and_inside_lists) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  fe_Object *string = fe_string(ctx, "a\"b\\c");
+  CHECK_STR(written(ctx, string, 0), "a\"b\\c");
+  CHECK_STR(written(ctx, string, 1), kec ? "\"a\\\"b\\\\c\"" : "\"a\\\"b\\c\"");
+  CHECK_STR(written(ctx, parse(ctx, "(\"s\" . \"t\")"), 0), "(\"s\" . \"t\")");
+  close_host(ctx);
+}
+
+TEST(opaque_objects_show_their_type_and_address) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  fe_Object *function = evaluate(ctx, "(fn ())");
+  char want[64];
+  sprintf(want, "[func %p]", (void *)function);
+  CHECK_STR(text(ctx, function), want);
+  close_host(ctx);
+}
+
+TEST(tostring_cuts_at_every_size_and_stays_inside) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  static const char whole[] = "(12.5 \"a long string\" (symbol) . tail)";
+  fe_Object *object = parse(ctx, whole);
+  for (int size = 1; size < 50; size++) {
+    char buffer[51];
+    const int length = size - 1 < (int)strlen(whole) ? size - 1 : (int)strlen(whole);
+    memset(buffer, '#', sizeof buffer);
+    CHECK_INT(fe_tostring(ctx, object, buffer, size), length);
+    CHECK(!memcmp(buffer, whole, length) && buffer[length] == '\0' && buffer[size] == '#');
+  }
+  close_host(ctx);
+}
+
+TEST(numbers_ignore_a_locale_with_a_decimal_comma) {
+  char local[16];
+  if (!setlocale(LC_ALL, "de_DE") && !setlocale(LC_ALL, "de_DE.UTF-8")) skip("no de_DE locale");
+  sprintf(local, "%.1f", 1.5);
+  CHECK_STR(local, "1,5");
+
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  EXPECT("(list (+ 1.5 0.25) 1.5e-7 0x1.8p1 1234567)", "(1.75 1.5e-07 3 1234567)");
+  CHECK(fe_tonumber(ctx, parse(ctx, "2.5")) == 2.5f);
+  EXPECT("'(1,5)", kec ? "(1 (unquote 5))" : "(1,5)");
+  close_host(ctx);
+}

@@ -1,0 +1,53 @@
+# The tests that need nothing but Rust, cc and make.
+
+TESTS = $(BUILD)/tests
+# Runs only the C tests whose file or name holds this word.
+ONLY =
+
+# The libraries that stand in for fe.c, and so run the C tests.
+DROP_INS = fe fe-kec
+LINKAGES = static shared
+C_TEST_RUNS = $(foreach name,$(DROP_INS),$(LINKAGES:%=$(name)-%))
+C_TEST_OBJECTS = $(patsubst c-tests/%.c,$(TESTS)/%.o,$(wildcard c-tests/*.c c-tests/support/*.c))
+C_TEST_CFLAGS = $(HOST_CFLAGS) -D_POSIX_C_SOURCE=200809L \
+  $(foreach setting,GCSTACKSIZE STRESS EAGER COMPILER,-D$(setting)=$($(setting)))
+
+.PHONY: test test-modes test-rust test-c test-slow test-exports test-valgrind $(C_TEST_RUNS:%=test-c-%)
+
+test: test-modes test-slow test-exports ## Run the Rust and C tests
+
+# The part of `test` that STRESS and EAGER bear on.
+test-modes: test-c test-rust
+
+test-rust:
+	$(MODE_ENV) $(cargo) test --workspace
+
+test-c: $(C_TEST_RUNS:%=test-c-%) ## Run the C tests against each library, static and shared
+
+test-slow: $(TESTS)/fe-static
+	$< fe slow_
+
+test-valgrind: ## Run the C tests under valgrind
+	$(MAKE) test-c LINKAGES=static RUN='valgrind --quiet --error-exitcode=99'
+
+$(C_TEST_RUNS:%=test-c-%): test-c-%: $(TESTS)/% | $(TESTS)/locales
+	LOCPATH=$(abspath $|) $(RUN) $< $(if $(findstring kec,$*),kec,fe) $(ONLY)
+
+test-exports: $(LIBRARIES:%=lib%) $(DROP_INS:%=$(TESTS)/%-shared)
+	MAKEFLAGS= CC='$(CC)' NM='$(NM)' RUSTC='$(RUSTC)' c-tests/exports/check.sh $(BUILD) $(DROP_INS)
+
+# The tests keep their locals across longjmp, which is only safe unoptimised.
+$(TESTS)/%.o: c-tests/%.c $(wildcard c-tests/support/*.h) $(call headers-of,fe) $(OBJ)/settings
+	@mkdir -p $(@D)
+	$(CC) $(C_TEST_CFLAGS) $(if $(findstring cells,$*),,-O0) -c $< -o $@
+
+$(DROP_INS:%=$(TESTS)/%-static): $(TESTS)/%-static: $(C_TEST_OBJECTS) $(BUILD)/lib%.a
+	$(CC) $^ -pthread $(LDFLAGS) -o $@
+
+$(DROP_INS:%=$(TESTS)/%-shared): $(TESTS)/%-shared: $(C_TEST_OBJECTS) $(BUILD)/lib%.so
+	$(CC) $^ -Wl,-rpath,$(abspath $(BUILD)) -pthread $(LDFLAGS) -o $@
+
+# A locale with a decimal comma. Where it cannot be made, its test says that it was skipped.
+$(TESTS)/locales:
+	@mkdir -p $@
+	@localedef -i de_DE -f ISO-8859-1 $@/de_DE 2>/dev/null || true
