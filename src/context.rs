@@ -9,7 +9,7 @@ use crate::dialect::{Dialect, Rules};
 use crate::error::{Catcher, Result};
 use crate::eval::Prim;
 use crate::heap::Heap;
-use crate::host::Host;
+use crate::host::{Event, Host};
 use crate::object::{self, CELL_BYTES, Obj};
 use crate::stack::Stack;
 use crate::symbol::Symbols;
@@ -36,6 +36,7 @@ pub(crate) struct Context {
 }
 
 // An arena may be 512 bytes larger than `fe.c` needs, whose own context is 11 words and its roots.
+#[cfg(not(feature = "alloc"))]
 const _: () = assert!(size_of::<Context>() + 3 * CELL_BYTES <= 11 * size_of::<usize>() + 512 + 64);
 
 impl Context {
@@ -101,12 +102,14 @@ impl Context {
             let before = self.heap.foreign_count();
             self.unwind(0);
             self.heap.release_pins();
+            self.tell(Event::Closing);
             self.release_caches();
             self.symbols.forget();
             self.truth.set(Obj::nil());
             self.collect_now()?;
             stalls += u32::from(self.heap.foreign_count() >= before);
         }
+        self.tell(Event::Closed);
         Ok(())
     }
 

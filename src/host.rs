@@ -76,6 +76,25 @@ pub(crate) struct Lifecycle {
     pub(crate) call: Option<unsafe fn(&Context, *mut c_void, Obj) -> Result<Obj>>,
 }
 
+/// The Rust API's own state for a context, which starts with this.
+#[cfg(feature = "alloc")]
+pub(crate) struct Companion {
+    pub(crate) tell: fn(&Context, Event),
+}
+
+/// What a context tells its companion. Only `Closed` may run host code.
+#[derive(Clone, Copy)]
+pub(crate) enum Event {
+    /// The roots are being marked.
+    Marking,
+    /// Whatever is unmarked is about to be freed.
+    Sweeping,
+    /// All roots are to be let go.
+    Closing,
+    /// Every foreign pointer has been finalised.
+    Closed,
+}
+
 /// Where `print` and the default error report go. `None` is C's `stdout` and `stderr`.
 #[derive(Clone, Copy)]
 pub(crate) struct Output {
@@ -118,6 +137,9 @@ pub(crate) struct Host {
     pub(crate) output: Cell<Output>,
     pub(crate) ptr_types: Tagged<PtrType, 8>,
     pub(crate) userdata: Tagged<*mut c_void, 4>,
+    /// Null until the Rust API needs one.
+    #[cfg(feature = "alloc")]
+    pub(crate) companion: Cell<*const Companion>,
 }
 
 impl Host {
@@ -127,6 +149,8 @@ impl Host {
             output: Cell::new(Output { print: None, report: None, udata: ptr::null_mut() }),
             ptr_types: Tagged::new(),
             userdata: Tagged::new(),
+            #[cfg(feature = "alloc")]
+            companion: Cell::new(ptr::null()),
         }
     }
 
@@ -169,6 +193,16 @@ impl Context {
                 Some(call) => unsafe { call(self, state.pointer(), args) },
                 None => Err(self.not_callable()),
             },
+        }
+    }
+
+    /// Passes an event on to the companion, if there is one.
+    #[inline(always)]
+    pub(crate) fn tell(&self, _event: Event) {
+        #[cfg(feature = "alloc")]
+        // SAFETY: a companion clears this pointer before it goes.
+        if let Some(tell) = unsafe { self.host.companion.get().as_ref() }.map(|it| it.tell) {
+            tell(self, _event);
         }
     }
 

@@ -8,6 +8,7 @@ extern crate alloc;
 #[cfg(any(feature = "std", test))]
 extern crate std;
 
+mod api;
 mod budget;
 #[cfg(feature = "capi")]
 pub mod capi;
@@ -26,6 +27,7 @@ mod stack;
 mod symbol;
 mod writer;
 
+pub use api::*;
 pub use config::Compile;
 pub use dialect::Dialect;
 

@@ -8,7 +8,7 @@ use core::ptr::NonNull;
 use super::{Heap, MAX_RUN, Phase};
 use crate::context::Context;
 use crate::error::Result;
-use crate::host::Notice;
+use crate::host::{Event, Notice};
 use crate::object::{Cell, Foreign, Obj, Type, word};
 use crate::stack::Entry;
 
@@ -110,6 +110,7 @@ impl Context {
         }
         self.symbols.mark(heap);
         heap.mark_pins();
+        self.tell(Event::Marking);
         while let Some(foreign) = heap.dequeue() {
             self.notify(foreign, Notice::Reachable)?;
             if heap.generation.get() != generation {
@@ -120,6 +121,7 @@ impl Context {
             heap.phase.set(Phase::Marking);
         }
         self.sweep_code();
+        self.tell(Event::Sweeping);
         heap.sweep();
         Ok(())
     }

@@ -18,7 +18,6 @@ use core::cell::Cell as Var;
 use core::ffi::c_void;
 
 pub(crate) use bitmap::{BITS, Bitmap};
-#[allow(unused_imports)]
 pub(crate) use pins::Pin;
 pub(crate) use visited::Visited;
 

@@ -16,6 +16,13 @@ impl Pin {
         unsafe { Obj::from_ptr((*self.0).car) }
     }
 
+    /// Holds another object instead.
+    #[inline]
+    pub(crate) fn set(&self, obj: Obj) {
+        // SAFETY: the collector keeps a pin until it is released.
+        unsafe { (*self.0).car = obj.as_ptr() }
+    }
+
     /// # Safety
     ///
     /// The context must still be open, and the pin must not be used again.
@@ -38,6 +45,15 @@ impl Context {
 }
 
 impl Heap {
+    /// Pins `obj`, if that can be done without collecting.
+    #[inline]
+    pub(crate) fn try_pin(&self, obj: Obj) -> Option<Pin> {
+        let cell = self.take()?;
+        // SAFETY: the cell was free, and from now on only the pin list refers to it.
+        unsafe { cell.write(Cell { car: obj.as_ptr(), cdr: self.pins.replace(cell) }) };
+        Some(Pin(cell))
+    }
+
     /// Marks the pins that are held, and unlinks the others.
     pub(super) fn mark_pins(&self) {
         let mut link = self.pins.as_ptr();

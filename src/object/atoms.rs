@@ -138,6 +138,12 @@ impl Symbol {
         self.0.set_byte(Self::LOCAL, 1);
     }
 
+    /// True only of an interned symbol, which is never collected: a copy `may_be_local`.
+    #[inline(always)]
+    pub(crate) fn is_surely_interned(self) -> bool {
+        !self.may_be_local()
+    }
+
     /// The cell that a copy overwrites may already stand in an environment as a parameter.
     pub(super) fn copy(self) -> Cell {
         Cell { car: word(self.0.head().addr() | 1 << (8 * Self::LOCAL)), cdr: self.0.tail() }

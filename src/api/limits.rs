@@ -1,0 +1,99 @@
+//! Time and memory: the budget, interrupts, collection and statistics.
+
+use core::sync::atomic::AtomicBool;
+
+use super::{Fe, Result};
+use crate::object::CELL_BYTES;
+
+/// How a context has used its arena. Sizes are in cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The capacity of the arena.
+    pub total_cells: usize,
+    /// The cells in use: reachable, or garbage not yet collected.
+    pub live_cells: usize,
+    /// The most that `live_cells` has been.
+    pub peak_cells: usize,
+    /// The most cells that any collection has found reachable.
+    pub peak_survivors: usize,
+    /// The cells in use that only serve speed, and are given back when memory is short.
+    pub cache_cells: usize,
+    /// The number of collections.
+    pub collections: usize,
+    /// The number of functions and loops compiled.
+    pub compilations: usize,
+}
+
+impl Stats {
+    /// The size of a cell in bytes: two words.
+    pub const CELL_BYTES: usize = CELL_BYTES;
+}
+
+impl Fe {
+    /// The largest budget. A larger one is taken for this.
+    pub const MAX_BUDGET: u64 = i32::MAX as u64;
+
+    /// Limits the [`steps`](Self::steps) to `budget`: each expression evaluated takes one, and one
+    /// too many is an error. With 0, the default, there is no limit and nothing is counted.
+    ///
+    /// ```
+    /// let fe = fe::Interpreter::new();
+    /// fe.set_budget(1000);
+    /// assert_eq!(fe.exec("(while t)").unwrap_err().kind(), fe::ErrorKind::Budget);
+    /// fe.reset_steps();
+    /// assert_eq!(fe.eval::<i32>("(+ 1 2)")?, 3);
+    /// assert_eq!(fe.steps(), 4);
+    /// # Ok::<(), fe::Error>(())
+    /// ```
+    pub fn set_budget(&self, budget: u64) {
+        self.0.meter.set_budget(budget.min(Self::MAX_BUDGET) as i32);
+    }
+
+    /// The steps taken under a budget since the last reset.
+    pub fn steps(&self) -> u64 {
+        self.0.meter.count().max(0) as u64
+    }
+
+    /// The steps that the budget still allows, if there is one.
+    pub fn steps_left(&self) -> Option<u64> {
+        self.0.meter.remaining().map(|steps| steps as u64)
+    }
+
+    /// Sets the count of steps to zero.
+    pub fn reset_steps(&self) {
+        self.0.meter.set_count(0);
+    }
+
+    /// Takes `steps` from the budget, for a function that does that much work. It fails as
+    /// evaluation would if the budget is spent or the interrupt flag is set.
+    #[inline]
+    pub fn charge(&self, steps: usize) -> Result<()> {
+        self.attempt(|ctx| ctx.charge(steps))
+    }
+
+    /// Makes evaluation fail, within about a million steps, for as long as `flag` is set. Another
+    /// thread or a signal handler may set it.
+    pub fn set_interrupt_flag(&self, flag: Option<&'static AtomicBool>) {
+        self.0.meter.set_interrupt(flag);
+    }
+
+    /// Collects now, and drops the functions and foreign values that are unreachable.
+    pub fn collect(&self) -> Result<()> {
+        self.attempt(|ctx| ctx.collect_now())
+    }
+
+    /// How the arena has been used so far.
+    pub fn stats(&self) -> Stats {
+        let usage = self.0.heap.usage();
+        Stats {
+            total_cells: usage.total,
+            live_cells: usage.live,
+            peak_cells: usage.peak,
+            peak_survivors: usage.peak_survivors,
+            cache_cells: self.0.cache_cells(),
+            collections: usage.collections,
+            compilations: self.0.tier.compilations(),
+        }
+    }
+}

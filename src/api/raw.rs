@@ -1,0 +1,96 @@
+//! Sharing a context with C.
+
+use core::ffi::c_void;
+
+use super::{Error, Fe, Result, Value};
+use crate::capi::{fe_CFunc, fe_Context, fe_Object, fe_ProtectedFn};
+use crate::object::{Cell, Function, Obj};
+
+impl Fe {
+    /// Attaches to a context that C opened.
+    ///
+    /// There is nothing to detach. Functions, foreign values and state that Rust adds belong to the
+    /// context, and `fe_close` drops them. The C error handler is set aside whenever Rust calls in,
+    /// and gets the errors of Rust functions whenever C does.
+    ///
+    /// ```
+    /// use fe::Fe;
+    /// use fe::capi::{fe_Context, fe_close, fe_open};
+    ///
+    /// /// What a C host calls once it has opened its context.
+    /// unsafe extern "C" fn add_rust_functions(ctx: *mut fe_Context) -> bool {
+    ///     // SAFETY: the host passes an open context.
+    ///     let fe = unsafe { Fe::from_raw(ctx) };
+    ///     fe.register("hypot", f32::hypot).is_ok()
+    /// }
+    /// # let mut arena = vec![0_u8; 65536];
+    /// # unsafe {
+    /// #     let ctx = fe_open(arena.as_mut_ptr().cast(), 65536);
+    /// #     assert!(add_rust_functions(ctx));
+    /// #     assert_eq!(Fe::from_raw(ctx).eval::<f32>("(hypot 3 4)").unwrap(), 5.0);
+    /// #     fe_close(ctx);
+    /// # }
+    /// ```
+    ///
+    /// # Safety
+    ///
+    /// `ctx` must come from this crate's `fe_open`, and stay open for `'fe`. From now until it is
+    /// closed it must stay on this thread, unless all that Rust puts in it could be sent.
+    #[inline]
+    pub unsafe fn from_raw<'fe>(ctx: *mut fe_Context) -> &'fe Self {
+        // SAFETY: the caller's promise.
+        unsafe { &*ctx.cast() }
+    }
+
+    /// This context, for C. C must not close one that an [`Interpreter`](crate::Interpreter) owns.
+    ///
+    /// Call C code that may raise through [`run_c`](Self::run_c), never directly.
+    #[inline]
+    pub fn as_raw(&self) -> *mut fe_Context {
+        self.0.as_raw()
+    }
+
+    /// Calls `function(ctx, udata)`, and returns an error that it raises. The roots that it pushes
+    /// are dropped afterwards.
+    ///
+    /// # Safety
+    ///
+    /// `function` must accept `udata`. An error leaves it by `longjmp`, so if it is written in Rust
+    /// it must own nothing with a destructor. Nothing else may `longjmp` out of it.
+    pub unsafe fn run_c(&self, function: fe_ProtectedFn, udata: *mut c_void) -> Result<()> {
+        let function = function.ok_or_else(|| Error::new("callback is null"))?;
+        // SAFETY: the caller's promise.
+        self.attempt(|ctx| ctx.callout(|| unsafe { function(ctx.as_raw(), udata) }))
+    }
+
+    /// A function that calls C, as `fe_cfunc` makes.
+    ///
+    /// # Safety
+    ///
+    /// `function` must return a live object, and is bound as that of [`run_c`](Self::run_c) is.
+    pub unsafe fn c_function(&self, function: fe_CFunc) -> Result<Value<'_>> {
+        let function = function.ok_or_else(|| Error::new("cfunc is null"))?;
+        self.produce(|ctx| ctx.alloc(Cell::function(Function::C(function))))
+    }
+
+    /// A handle to an object from C. Null is taken for nil.
+    ///
+    /// # Safety
+    ///
+    /// `obj` must be null, or a live object of this context. It must not be the list that
+    /// `fe_symbols` gives or the call list of an error, nor a part of a symbol or a closure.
+    #[inline]
+    pub unsafe fn value_from_raw(&self, obj: *mut fe_Object) -> Result<Value<'_>> {
+        // SAFETY: the caller's promise.
+        self.handle(unsafe { Obj::from_raw(obj) })
+    }
+}
+
+impl Value<'_> {
+    /// This value, for C. It is not rooted: return it from a C function or pass it to `fe_pushgc`
+    /// before anything else allocates, or keep a clone of the handle, unless it is a number.
+    #[inline]
+    pub fn into_raw(self) -> Result<*mut fe_Object> {
+        self.into_obj().map(Obj::as_raw)
+    }
+}

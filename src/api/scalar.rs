@@ -1,0 +1,182 @@
+//! Numbers and truth: the one place that knows how a dialect represents them.
+
+use core::hash::{Hash, Hasher};
+
+use super::{Error, ErrorKind, Fe, FromValue, IntoValue, Result, Value};
+use crate::object::{Cell, Obj};
+
+/// A number, out of its cell. Equality is that of `is`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Number(f32);
+
+impl Number {
+    #[inline]
+    pub(super) fn of(obj: Obj) -> Option<Self> {
+        obj.as_float().map(Self)
+    }
+
+    #[inline]
+    pub(super) fn cell(self) -> Cell {
+        Cell::float(self.0)
+    }
+
+    #[inline]
+    pub(super) fn is_nan(self) -> bool {
+        self.0.is_nan()
+    }
+
+    #[inline]
+    fn from_f32(_: &Fe, value: f32) -> Self {
+        Self(value)
+    }
+
+    /// The nearest number.
+    #[inline]
+    fn from_f64(_: &Fe, value: f64) -> Self {
+        Self(value as f32)
+    }
+
+    /// The number that is exactly `value`, if there is one.
+    #[inline]
+    fn from_i64(_: &Fe, value: i64) -> Option<Self> {
+        Some(Self(value as f32)).filter(|number| number.to_i64() == Some(value))
+    }
+
+    #[inline]
+    fn to_f32(self) -> f32 {
+        self.0
+    }
+
+    #[inline]
+    fn to_f64(self) -> f64 {
+        self.0.into()
+    }
+
+    #[inline]
+    fn to_i64(self) -> Option<i64> {
+        let whole = self.0 as i64;
+        // The cast saturates, and `i64::MAX` converts back to the 2^63 that overflowed.
+        (whole as f32 == self.0 && whole != i64::MAX).then_some(whole)
+    }
+}
+
+impl Hash for Number {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        // Adding zero makes the two zeros one.
+        state.write_u32((self.0 + 0.0).to_bits());
+    }
+}
+
+impl Fe {
+    /// The nearest number to `value`.
+    #[inline]
+    pub fn number(&self, value: f64) -> Value<'_> {
+        Value::from_number(self, Number::from_f64(self, value))
+    }
+
+    /// What predicates answer with: `t` or nil.
+    #[inline]
+    pub fn boolean(&self, value: bool) -> Value<'_> {
+        // SAFETY: both live as long as the context.
+        unsafe { Value::kept(self, self.0.boolean(value)) }
+    }
+}
+
+impl Value<'_> {
+    /// Whether a condition with this value holds.
+    #[inline]
+    pub fn is_truthy(&self) -> bool {
+        self.obj().is_none_or(|obj| self.fe().0.holds(obj))
+    }
+
+    /// The number that this is, if it is one.
+    #[inline]
+    pub fn as_f32(&self) -> Option<f32> {
+        self.number().map(Number::to_f32)
+    }
+
+    /// The number that this is, if it is one.
+    #[inline]
+    pub fn as_f64(&self) -> Option<f64> {
+        self.number().map(Number::to_f64)
+    }
+
+    /// The whole number that this is, if it is one and fits.
+    #[inline]
+    pub fn as_i64(&self) -> Option<i64> {
+        self.number().and_then(Number::to_i64)
+    }
+
+    #[cold]
+    fn not_integer(&self, ty: &str) -> Error {
+        if self.number().is_none() {
+            return self.mismatch("number");
+        }
+        Error::of(ErrorKind::Conversion, format_args!("expected {ty}, got {self}"))
+    }
+}
+
+impl<'fe> IntoValue<'fe> for bool {
+    #[inline]
+    fn into_value(self, fe: &'fe Fe) -> Result<Value<'fe>> {
+        Ok(fe.boolean(self))
+    }
+}
+
+impl FromValue<'_> for bool {
+    #[inline]
+    fn from_value(value: Value<'_>) -> Result<Self> {
+        Ok(value.is_truthy())
+    }
+}
+
+macro_rules! floats {
+    ($($float:ident: $from:ident, $to:ident;)*) => {$(
+        impl<'fe> IntoValue<'fe> for $float {
+            #[inline]
+            fn into_value(self, fe: &'fe Fe) -> Result<Value<'fe>> {
+                Ok(Value::from_number(fe, Number::$from(fe, self)))
+            }
+        }
+
+        impl FromValue<'_> for $float {
+            #[inline]
+            fn from_value(value: Value<'_>) -> Result<Self> {
+                value.$to().ok_or_else(|| value.mismatch("number"))
+            }
+        }
+    )*};
+}
+
+floats! {
+    f32: from_f32, as_f32;
+    f64: from_f64, as_f64;
+}
+
+#[cold]
+fn inexact(value: &dyn core::fmt::Display) -> Error {
+    Error::of(ErrorKind::Conversion, format_args!("{value} has no exact value as a number"))
+}
+
+macro_rules! integers {
+    ($($integer:ident)*) => {$(
+        impl<'fe> IntoValue<'fe> for $integer {
+            #[inline]
+            fn into_value(self, fe: &'fe Fe) -> Result<Value<'fe>> {
+                let number = i64::try_from(self).ok().and_then(|it| Number::from_i64(fe, it));
+                number.map(|it| Value::from_number(fe, it)).ok_or_else(|| inexact(&self))
+            }
+        }
+
+        impl FromValue<'_> for $integer {
+            #[inline]
+            fn from_value(value: Value<'_>) -> Result<Self> {
+                let whole = value.as_i64().and_then(|it| Self::try_from(it).ok());
+                whole.ok_or_else(|| value.not_integer(stringify!($integer)))
+            }
+        }
+    )*};
+}
+
+integers!(i8 i16 i32 i64 isize u8 u16 u32 u64 usize);

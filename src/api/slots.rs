@@ -1,0 +1,180 @@
+//! The Lisp values that a foreign value holds.
+
+use alloc::rc::Rc;
+use core::alloc::{GlobalAlloc, Layout};
+use core::cell::Cell;
+use core::ptr::NonNull;
+
+use super::{Error, ErrorKind, Fe, IntoValue, Result, Value};
+use crate::context::Context;
+use crate::object::Obj;
+
+/// An array of objects, of exactly its length.
+pub(super) struct Storage {
+    objects: Cell<NonNull<[Cell<Obj>]>>,
+    allocator: Option<Rc<dyn GlobalAlloc>>,
+}
+
+fn empty() -> NonNull<[Cell<Obj>]> {
+    NonNull::slice_from_raw_parts(NonNull::dangling(), 0)
+}
+
+impl Storage {
+    pub(super) fn new(allocator: Option<Rc<dyn GlobalAlloc>>) -> Self {
+        Self { objects: Cell::new(empty()), allocator }
+    }
+
+    /// Lends the array to `body`, which must not allocate or run the user's code.
+    #[inline]
+    fn with<T>(&self, body: impl FnOnce(&[Cell<Obj>]) -> T) -> T {
+        // SAFETY: the array is initialised, and only `resize` replaces it.
+        body(unsafe { self.objects.get().as_ref() })
+    }
+
+    pub(super) fn mark(&self, ctx: &Context) {
+        self.with(|objects| objects.iter().for_each(|obj| ctx.mark(obj.get())));
+    }
+
+    fn resize(&self, len: usize) -> Option<()> {
+        let layout = Layout::array::<Cell<Obj>>(len).ok()?;
+        let mut new = empty();
+        if len > 0 {
+            // SAFETY: the layout's size is not zero.
+            let start = unsafe {
+                self.allocator
+                    .as_ref()
+                    .map_or_else(|| alloc::alloc::alloc(layout), |it| it.alloc(layout))
+            };
+            let start = NonNull::new(start)?.cast::<Cell<Obj>>();
+            self.with(|old| {
+                for index in 0..len {
+                    let obj = old.get(index).map_or(Obj::nil(), Cell::get);
+                    // SAFETY: the new array has room for `len` objects.
+                    unsafe { start.add(index).write(Cell::new(obj)) };
+                }
+            });
+            new = NonNull::slice_from_raw_parts(start, len);
+        }
+        let old = self.objects.replace(new);
+        if !old.is_empty() {
+            // SAFETY: an earlier call allocated the old array in the same way.
+            unsafe {
+                let (start, layout) = (old.as_ptr().cast(), Layout::for_value(old.as_ref()));
+                match &self.allocator {
+                    Some(allocator) => allocator.dealloc(start, layout),
+                    None => alloc::alloc::dealloc(start, layout),
+                }
+            }
+        }
+        Some(())
+    }
+}
+
+impl Drop for Storage {
+    fn drop(&mut self) {
+        self.resize(0);
+    }
+}
+
+/// The array of Lisp values that every foreign value has, from [`Value::slots`]. It starts empty.
+///
+/// The collector traces slots, so a cycle that runs through them is collected like any other. This
+/// is how to build a container: the values go in the slots, and the rest in the Rust type.
+///
+/// ```
+/// struct Vector;
+///
+/// impl fe::Foreign for Vector {
+///     const NAME: &str = "vector";
+/// }
+///
+/// let fe = fe::Interpreter::new();
+/// let vector = fe.foreign(Vector)?;
+/// let slots = vector.slots::<Vector>()?;
+/// slots.resize(2)?;
+/// slots.set(0, "first")?;
+/// slots.set(1, &vector)?;
+/// assert_eq!(slots.get(0)?.to::<String>()?, "first");
+/// # Ok::<(), fe::Error>(())
+/// ```
+#[derive(Clone, Copy)]
+pub struct Slots<'v, 'fe> {
+    fe: &'fe Fe,
+    storage: &'v Storage,
+}
+
+#[cold]
+fn out_of_range(index: usize) -> Error {
+    Error::new(format_args!("slot {index} is out of range"))
+}
+
+impl<'v, 'fe> Slots<'v, 'fe> {
+    #[inline]
+    pub(super) fn new(fe: &'fe Fe, storage: &'v Storage) -> Self {
+        Self { fe, storage }
+    }
+
+    /// The number of slots.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.storage.with(<[_]>::len)
+    }
+
+    /// Whether there are no slots.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Changes the number of slots; new ones hold nil. This copies them all, so grow by doubling.
+    /// If there is no memory, it is an error and nothing changes.
+    pub fn resize(&self, len: usize) -> Result<()> {
+        let refused = || Error::new("out of memory").with_kind(ErrorKind::OutOfMemory);
+        self.storage.resize(len).ok_or_else(refused)
+    }
+
+    #[inline]
+    fn slot<T>(&self, index: usize, body: impl FnOnce(&Cell<Obj>) -> T) -> Result<T> {
+        self.storage.with(|objects| objects.get(index).map(body)).ok_or_else(|| out_of_range(index))
+    }
+
+    /// The value in a slot.
+    #[inline]
+    pub fn get(&self, index: usize) -> Result<Value<'fe>> {
+        self.fe.handle(self.slot(index, Cell::get)?)
+    }
+
+    /// Puts a value in a slot.
+    #[inline]
+    pub fn set(&self, index: usize, value: impl IntoValue<'fe>) -> Result<()> {
+        let obj = self.fe.value(value)?.into_obj()?;
+        self.slot(index, |slot| slot.set(obj))
+    }
+
+    /// Puts a value in every slot.
+    pub fn fill(&self, value: impl IntoValue<'fe>) -> Result<()> {
+        let obj = self.fe.value(value)?.into_obj()?;
+        self.storage.with(|objects| objects.iter().for_each(|slot| slot.set(obj)));
+        Ok(())
+    }
+
+    /// Exchanges the values of two slots.
+    #[inline]
+    pub fn swap(&self, a: usize, b: usize) -> Result<()> {
+        let first = self.slot(a, Cell::get)?;
+        let second = self.slot(b, |slot| slot.replace(first))?;
+        self.slot(a, |slot| slot.set(second))
+    }
+
+    /// Whether there is such a slot and its value `is` this one. It makes no handle.
+    #[inline]
+    pub fn holds(&self, index: usize, value: &Value<'_>) -> bool {
+        self.storage.with(|objects| objects.get(index).is_some_and(|obj| value.equals(obj.get())))
+    }
+}
+
+impl core::fmt::Debug for Slots<'_, '_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Slots").field("len", &self.len()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,150 @@
+//! Named source text, and places in it.
+
+use alloc::collections::BTreeMap;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use core::cell::RefCell;
+use core::fmt;
+
+use super::{Error, ErrorKind, Result};
+use crate::heap::Heap;
+use crate::object::{Obj, Word};
+
+mod decode;
+
+/// The text of a script as an editor saved it, with a name for error messages.
+///
+/// A byte-order mark and a `#!` line are dropped, UTF-16 becomes UTF-8, and CRLF and CR become LF.
+///
+/// ```
+/// let fe = fe::Interpreter::new();
+/// let source = fe::Source::new("game.fe", "(= lives 3)\r\n(do\r\n  (car lives))")?;
+/// let error = fe.load::<()>(&source).unwrap_err();
+/// assert_eq!(error.location().unwrap().to_string(), "game.fe:3:3");
+/// # Ok::<(), fe::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Source(Arc<File>);
+
+struct File {
+    name: String,
+    text: Vec<u8>,
+}
+
+impl Source {
+    /// Decodes `bytes`. It is an error, which names the cause, if they are not text.
+    pub fn new(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Result<Self> {
+        let name = name.into();
+        match decode::clean(bytes.into()) {
+            Ok(text) => Ok(Self(Arc::new(File { name, text }))),
+            Err(cause) => Err(Error::of(ErrorKind::Encoding, format_args!("{name}: {cause}"))),
+        }
+    }
+
+    /// Reads and decodes a file.
+    #[cfg(feature = "std")]
+    pub fn from_file(path: impl AsRef<std::path::Path>) -> Result<Self> {
+        let name = path.as_ref().to_string_lossy();
+        let unreadable = |error| {
+            let error = Error::from(error);
+            let message = alloc::format!("cannot read {name}: {error}");
+            error.reworded(&message)
+        };
+        Self::new(&*name, std::fs::read(&path).map_err(unreadable)?)
+    }
+
+    /// The name that it was given.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The decoded text.
+    pub fn text(&self) -> &[u8] {
+        &self.0.text
+    }
+
+    pub(super) fn location(&self, offset: usize) -> Location {
+        Location { source: self.clone(), offset: offset.min(self.text().len()) }
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Source").field("name", &self.name()).finish_non_exhaustive()
+    }
+}
+
+/// A place in a [`Source`]. It displays as `name:line:column`.
+#[derive(Clone)]
+pub struct Location {
+    source: Source,
+    offset: usize,
+}
+
+impl Location {
+    /// The source that it is in.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// The index of the byte in [`Source::text`].
+    pub fn offset(&self) -> usize {
+        self.offset
+    }
+
+    /// The number of the line, from 1.
+    pub fn line(&self) -> usize {
+        1 + self.source.text()[..self.offset].iter().filter(|&&byte| byte == b'\n').count()
+    }
+
+    /// The number of the character in its line, from 1.
+    pub fn column(&self) -> usize {
+        1 + String::from_utf8_lossy(&self.source.text()[self.line_start()..self.offset])
+            .chars()
+            .count()
+    }
+
+    /// The whole line, without its end.
+    pub fn line_text(&self) -> &[u8] {
+        let rest = &self.source.text()[self.line_start()..];
+        rest.split(|&byte| byte == b'\n').next().unwrap_or_default()
+    }
+
+    fn line_start(&self) -> usize {
+        let before = &self.source.text()[..self.offset];
+        before.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1)
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}:{}", self.source.name(), self.line(), self.column())
+    }
+}
+
+impl fmt::Debug for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Where each list that is still alive was read. It takes nothing from the arena, and keeps nothing
+/// in it alive.
+#[derive(Default)]
+pub(super) struct Locations(RefCell<BTreeMap<Word, Location>>);
+
+impl Locations {
+    pub(super) fn insert(&self, form: Obj, location: Location) {
+        self.0.borrow_mut().insert(form.as_ptr(), location);
+    }
+
+    pub(super) fn get(&self, form: Obj) -> Option<Location> {
+        self.0.borrow().get(&form.as_ptr()).cloned()
+    }
+
+    pub(super) fn sweep(&self, heap: &Heap) {
+        // SAFETY: each form survived the last collection, and this one has freed nothing yet.
+        self.0.borrow_mut().retain(|&form, _| heap.is_marked(unsafe { Obj::from_ptr(form) }));
+    }
+}
