@@ -74,6 +74,24 @@ impl Meter {
         self.has_budget() && -self.fuel.get() > self.budget.get() - self.base.get()
     }
 
+    /// Pays in advance for compiled code. False, with nothing paid, if the budget does not cover it.
+    #[cfg(feature = "compile")]
+    #[inline(always)]
+    pub(crate) fn prepay(&self, steps: i32) -> bool {
+        self.refund(-steps);
+        let paid = self.fuel.get() >= 0 || self.refuel();
+        if !paid {
+            self.refund(steps);
+        }
+        paid
+    }
+
+    #[cfg(feature = "compile")]
+    #[inline(always)]
+    pub(crate) fn refund(&self, steps: i32) {
+        self.fuel.set(self.fuel.get().wrapping_add(steps));
+    }
+
     /// Starts the next slice after an overdraft. False, with nothing changed, if there is none.
     #[cold]
     pub(crate) fn refuel(&self) -> bool {

@@ -10,7 +10,7 @@ use crate::compile;
 use crate::config::Config;
 use crate::context::Context;
 use crate::error::{Raised, Result};
-use crate::object::{self, Obj, Pair, Word, word};
+use crate::object::{self, Obj, Word, word};
 
 /// Set in a slot that holds a form under evaluation, which belongs in the call list.
 const FORM: usize = 4;
@@ -249,11 +249,11 @@ impl Context {
 
     /// Puts `form` in the call list, and gives a slot for the part of it that is still to run.
     #[inline(always)]
-    pub(crate) fn hold_form(&self, form: Pair) -> Result<Root> {
-        let listed = self.hold(form.obj())?;
+    pub(crate) fn hold_form(&self, form: Obj) -> Result<Root> {
+        let listed = self.hold(form)?;
         // SAFETY: the slot was just pushed.
-        unsafe { listed.0.write(form.obj().as_ptr().map_addr(|addr| addr | FORM)) };
-        self.hold(form.obj())
+        unsafe { listed.0.write(form.as_ptr().map_addr(|addr| addr | FORM)) };
+        self.hold(form)
     }
 
     /// Pushes a root for the host, which has `GCSTACKSIZE` of them outside callbacks.

@@ -3,7 +3,7 @@
 use super::{Operands, Place, Prim, Scope};
 use crate::context::Context;
 use crate::error::{Raised, Result};
-use crate::object::{Cell, Closure, Obj, Pair, Type};
+use crate::object::{Cell, Closure, Obj, Type};
 use crate::stack::Root;
 
 impl Scope<'_> {
@@ -34,18 +34,21 @@ impl Scope<'_> {
     #[inline(never)]
     pub(super) fn expand(
         &mut self,
-        form: Pair,
+        form: Obj,
         expander: Closure,
         operands: &mut Operands,
         top: usize,
     ) -> Result<Obj> {
         let ctx = self.ctx;
         let content = ctx.call_site_for(ctx.expansion(expander, operands)?)?;
-        ctx.will_write(form);
-        form.overwrite(content);
+        // The macro may have expanded this very form into an atom, which is then left as it is.
+        if let Some(site) = form.as_pair() {
+            ctx.will_write(site);
+            site.overwrite(content);
+        }
         // The frame goes first, since the call list has the form once.
         ctx.stack.truncate(top);
-        let value = self.eval(form.obj(), Place::Operand);
+        let value = self.eval(form, Place::Operand);
         // Not a tail call: a macro that expands to itself must run out of stack rather than spin.
         core::hint::black_box(value)
     }

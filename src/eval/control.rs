@@ -5,11 +5,9 @@ use crate::compile::{LoopWatch, Progress};
 use crate::error::Result;
 use crate::object::{Cell, Obj, Symbol, Type};
 
-/// A `while` as it was when it started. Later changes to `source` do not reach it.
+/// A `while` as it was when it started. Giving the form another test or body does not reach it.
 #[derive(Clone, Copy)]
 pub(crate) struct Loop {
-    /// `(test . body)`.
-    pub(crate) source: Obj,
     pub(crate) test: Obj,
     pub(crate) body: Obj,
 }
@@ -122,44 +120,30 @@ impl Scope<'_> {
     /// `while`.
     #[inline(never)]
     pub(super) fn start_loop(&mut self, operands: &mut Operands) -> Result<Obj> {
-        let source = operands.rest;
-        let test = operands.next(self.ctx)?;
-        let body = operands.rest;
-        for part in [source, test, body] {
-            self.ctx.hold(part)?;
-        }
-        self.repeat(Loop { source, test, body }, operands)
+        let parts = Loop { test: operands.next(self.ctx)?, body: operands.rest };
+        self.ctx.hold(parts.test)?;
+        self.ctx.hold(parts.body)?;
+        self.repeat(parts, operands)
     }
 
     /// Runs a rooted loop from its test on. Once it is hot, compiled code takes it over.
     pub(crate) fn repeat(&mut self, parts: Loop, cursor: &mut Operands) -> Result<Obj> {
         let mut watch = LoopWatch::new(self.ctx);
         loop {
-            let progress = match watch.offer(self, parts)? {
-                Some(progress) => progress,
-                None => {
-                    let test = self.eval(parts.test, Place::Operand)?;
-                    self.iterate(test, parts.body, cursor)?
+            match watch.offer(self, parts)? {
+                Some(Progress::Again) => {}
+                None if self.ctx.holds(self.eval(parts.test, Place::Operand)?) => {
+                    self.iterate(parts.body, cursor)?
                 }
-            };
-            if progress == Progress::Finished {
-                return Ok(Obj::nil());
+                _ => return Ok(Obj::nil()),
             }
         }
     }
 
-    /// Runs the body of a loop once, if its test gave a value that holds.
+    /// Runs the body of a loop once.
     #[inline]
-    pub(crate) fn iterate(
-        &mut self,
-        test: Obj,
-        body: Obj,
-        cursor: &mut Operands,
-    ) -> Result<Progress> {
-        if !self.ctx.holds(test) {
-            return Ok(Progress::Finished);
-        }
+    pub(crate) fn iterate(&mut self, body: Obj, cursor: &mut Operands) -> Result<()> {
         cursor.restart(body);
-        self.body(cursor).map(|_| Progress::Again)
+        self.body(cursor).map(drop)
     }
 }

@@ -34,9 +34,25 @@ impl Scope<'_> {
         self.combine(prim, first, second)
     }
 
+    /// Goes on with a primitive whose earlier operands came to `first`, and whose next gave `next`.
+    #[cfg(feature = "compile")]
+    pub(crate) fn after_later(
+        &mut self,
+        prim: Prim,
+        first: Obj,
+        next: Obj,
+        operands: &mut Operands,
+    ) -> Result<Obj> {
+        if !matches!(prim, Prim::Add | Prim::Sub | Prim::Mul | Prim::Div) {
+            return self.combine(prim, first, next);
+        }
+        let total = prim.arithmetic(self.ctx.expect_float(first)?, self.ctx.expect_float(next)?);
+        self.fold(prim, total, operands)
+    }
+
     /// Finishes a primitive of two operands.
     #[inline(always)]
-    pub(crate) fn combine(&mut self, prim: Prim, first: Obj, second: Obj) -> Result<Obj> {
+    fn combine(&mut self, prim: Prim, first: Obj, second: Obj) -> Result<Obj> {
         let ctx = self.ctx;
         Ok(match prim {
             Prim::Cons => ctx.cons(first, second)?.obj(),
@@ -58,12 +74,7 @@ impl Scope<'_> {
 
     /// Goes on with arithmetic whose operands so far come to `total`.
     #[inline(always)]
-    pub(crate) fn fold(
-        &mut self,
-        prim: Prim,
-        mut total: f32,
-        operands: &mut Operands,
-    ) -> Result<Obj> {
+    fn fold(&mut self, prim: Prim, mut total: f32, operands: &mut Operands) -> Result<Obj> {
         while !operands.is_empty() {
             let operand = self.operand(operands)?;
             total = prim.arithmetic(total, self.ctx.expect_float(operand)?);
@@ -97,7 +108,7 @@ impl Scope<'_> {
             operands.root_rest();
             ctx.print(value, !operands.is_empty())?;
         }
-        ctx.callout(|| ctx.print_byte(b'\n')).map(|()| Obj::nil())
+        ctx.end_line()
     }
 }
 
@@ -116,9 +127,14 @@ impl Context {
 
     /// A list of the objects on the stack from slot `first` up.
     #[inline]
-    pub(super) fn list_from(&self, first: usize) -> Result<Obj> {
+    pub(crate) fn list_from(&self, first: usize) -> Result<Obj> {
         let mut values = (first..self.stack.top()).rev().map(|index| self.stack.get(index));
         values.try_fold(Obj::nil(), |rest, value| Ok(self.cons(value, rest)?.obj()))
+    }
+
+    /// Ends a `print`, and gives its value.
+    pub(crate) fn end_line(&self) -> Result<Obj> {
+        self.callout(|| self.print_byte(b'\n')).map(|()| Obj::nil())
     }
 
     /// Prints one operand of `print`, and a space if there are `more`.

@@ -2,7 +2,7 @@
 //!
 //! It is the specification of the language, and of the compiler tier. Each expression evaluated,
 //! the operator included, takes one step of the budget. A form that has evaluated one operand goes
-//! on in a method of its own (`after_test`, `fold`, `combine` and so on), which is where compiled
+//! on in a method of its own (`after_test`, `after_first` and so on), which is where compiled
 //! code hands back a form that it has half finished.
 //!
 //! A result is not rooted. Whoever needs it across another evaluation or an allocation holds it.
@@ -50,7 +50,7 @@ impl Context {
     /// The expansion of a call whose operator is a symbol, if that names a macro; or else the call.
     pub(crate) fn expand_once(&self, call: Pair) -> Result<Obj> {
         self.at_top_level(call.obj(), |scope| {
-            let mut operands = Operands::new(call.cdr(), self.hold_form(call)?);
+            let mut operands = Operands::new(call.cdr(), self.hold_form(call.obj())?);
             match scope.eval(call.car(), Place::Operand)?.as_closure(Type::Macro) {
                 Some(expander) => self.expansion(expander, &mut operands),
                 None => Ok(call.obj()),
@@ -132,23 +132,23 @@ impl<'c> Scope<'c> {
         let ctx = self.ctx;
         ctx.check_depth()?;
         let top = ctx.stack.top();
-        let root = ctx.hold_form(form)?;
+        let root = ctx.hold_form(form.obj())?;
         let callee = self.eval(form.car(), Place::Operand)?;
-        self.after_operator(form, callee, place, root, top)
+        self.after_operator(form.obj(), callee, place, root, top)
     }
 
     /// Goes on with a form whose operator gave `callee`. Its frame is `root` and the slot at `top`.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn after_operator(
         &mut self,
-        form: Pair,
+        form: Obj,
         callee: Obj,
         place: Place,
         root: Root,
         top: usize,
     ) -> Result<Obj> {
         // If evaluating the operator expanded this very form into an atom, there are no operands.
-        let operands = &mut Operands::new(form.obj().as_pair().map_or(Obj::nil(), Pair::cdr), root);
+        let operands = &mut Operands::new(form.as_pair().map_or(Obj::nil(), Pair::cdr), root);
         let value = if let Some(prim) = callee.as_prim() {
             self.primitive(prim, operands, place)?
         } else if let Some(expander) = callee.as_closure(Type::Macro) {

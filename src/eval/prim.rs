@@ -1,5 +1,7 @@
 //! The primitives and their names.
 
+use core::ops::{Add, Div, Mul, Sub};
+
 use crate::dialect::Rules;
 
 /// A built-in form or function, numbered as in `fe.c`.
@@ -75,13 +77,20 @@ impl Prim {
     /// One step of `+`, `-`, `*` or `/`.
     #[inline(always)]
     pub(crate) fn arithmetic(self, a: f32, b: f32) -> f32 {
-        let result = match self {
+        // Of two NaNs the hardware keeps the first, whose sign is printed. A compiler may swap them.
+        if a.is_nan() { a } else { self.on_floats(a, b) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn on_floats<F>(self, a: F, b: F) -> F
+    where
+        F: Add<Output = F> + Sub<Output = F> + Mul<Output = F> + Div<Output = F>,
+    {
+        match self {
             Self::Add => a + b,
             Self::Sub => a - b,
             Self::Mul => a * b,
             _ => a / b,
-        };
-        // Of two NaNs the hardware keeps the first, whose sign is printed. A compiler may swap them.
-        if a.is_nan() { a } else { result }
+        }
     }
 }

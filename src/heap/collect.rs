@@ -3,8 +3,6 @@
 //! Mark callbacks and finalisers may raise, `longjmp` or allocate. A collection therefore keeps
 //! nothing that a later one needs, and stops as soon as it finds that another has run inside it.
 
-use core::ptr::NonNull;
-
 use super::{Heap, MAX_RUN, Phase};
 use crate::context::Context;
 use crate::error::Result;
@@ -19,10 +17,10 @@ const POISON: usize = 0xdead_c0de;
 const COLLECTOR_GRACE: usize = 2 * 1024;
 
 impl Context {
-    /// Finds a cell when none is free, keeping `a` and `b` alive meanwhile.
+    /// Allocates when no cell is free, keeping `a` and `b` alive meanwhile.
     #[cold]
     #[inline(never)]
-    pub(super) fn collect_and_take(&self, a: Obj, b: Obj) -> Result<NonNull<Cell>> {
+    pub(super) fn collect_and_alloc(&self, content: Cell, a: Obj, b: Obj) -> Result<Obj> {
         let (heap, top) = (&self.heap, self.stack.top());
         let rooted = self.stack.try_push(a).and_then(|_| self.stack.try_push(b)).is_some();
         let outer = self.stack.enter(self.stack.top());
@@ -42,7 +40,7 @@ impl Context {
                 return Err(self.overflow());
             }
             self.trim_code();
-            if let Some(cell) = heap.take_adjacent(1).and_then(NonNull::new) {
+            if let Some(cell) = heap.take_adjacent(1) {
                 break cell;
             }
             if released && heap.foreign_count() >= foreign {
@@ -54,7 +52,11 @@ impl Context {
         };
         self.stack.restore(outer);
         self.stack.truncate(top);
-        Ok(cell)
+        // SAFETY: the cell was free, and now holds an object.
+        unsafe {
+            cell.write(content);
+            Ok(Obj::from_ptr(cell))
+        }
     }
 
     /// Collects now, and runs every finaliser that is due.

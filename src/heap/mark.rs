@@ -13,17 +13,27 @@ const WAITING: usize = 32;
 const REVERSED_CAR: usize = 2;
 
 impl Heap {
-    /// Marks `cells` cells from `first` on, without looking into them.
-    pub(crate) fn keep(&self, first: Word, cells: usize) {
+    /// Marks `cells` cells from `first` on, without looking into them. False if all were marked.
+    pub(crate) fn keep(&self, first: Word, cells: usize) -> bool {
         let start = self.index_of(first);
-        for index in start..start + cells {
-            self.bitmap().insert(index);
-        }
+        (start..start + cells).fold(false, |any, index| self.bitmap().insert(index) | any)
     }
 
-    /// Whether the collection in progress has reached `obj`.
-    pub(crate) fn is_marked(&self, obj: Obj) -> bool {
-        self.bitmap().get(self.index_of(obj.as_ptr()))
+    /// Whether `obj` will outlast the collection whose marking has just ended.
+    #[cfg(feature = "compile")]
+    pub(crate) fn survives(&self, obj: Obj) -> bool {
+        let index = self.index_of(obj.as_ptr());
+        index >= self.count() || self.bitmap().get(index)
+    }
+
+    /// Clears the bits in `cells` of those that will not.
+    #[cfg(feature = "compile")]
+    pub(crate) fn retain_marked(&self, cells: super::Bitmap<'_>) {
+        cells
+            .0
+            .iter()
+            .zip(self.bitmap().0)
+            .for_each(|(word, marks)| word.set(word.get() & marks.get()));
     }
 
     /// Marks one cell. False if it was marked before, or is not in the heap.

@@ -237,15 +237,25 @@ impl Heap {
         false
     }
 
-    /// A free cell, if one can be had without collecting. The caller must fill it at once.
+    /// Allocates an object if that takes no collection, and otherwise gives its content back.
     #[inline(always)]
-    pub(crate) fn take(&self) -> Option<Word> {
-        if self.next.get() == self.end.get() && (self.stress.get() || !self.switch_run(1)) {
-            return None;
+    pub(crate) fn try_alloc(&self, content: Cell) -> core::result::Result<Obj, Cell> {
+        if self.next.get() == self.end.get() && !self.next_run() {
+            return Err(content);
         }
         let cell = self.next.get();
         self.next.set(cell.wrapping_add(1));
-        Some(cell)
+        // SAFETY: the cell was free, and now holds an object.
+        unsafe {
+            cell.write(content);
+            Ok(Obj::from_ptr(cell))
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn next_run(&self) -> bool {
+        !self.stress.get() && self.switch_run(1)
     }
 
     /// Takes `cells` adjacent cells, if they can be had without collecting.
@@ -274,15 +284,9 @@ impl Context {
     /// Allocates an object that refers to no objects but `parts`, which survive any collection.
     #[inline(always)]
     pub(crate) fn alloc_with(&self, content: Cell, parts: [Obj; 2]) -> Result<Obj> {
-        let cell = match self.heap.take() {
-            Some(cell) => cell,
-            None => self.collect_and_take(parts[0], parts[1])?.as_ptr(),
-        };
-        // SAFETY: the cell was free, and now holds an object.
-        unsafe {
-            cell.write(content);
-            Ok(Obj::from_ptr(cell))
-        }
+        self.heap
+            .try_alloc(content)
+            .or_else(|content| self.collect_and_alloc(content, parts[0], parts[1]))
     }
 
     /// Allocates an object whose parts, if it has any, are rooted.

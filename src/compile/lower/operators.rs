@@ -1,0 +1,158 @@
+//! Arithmetic, comparisons and the operations on pairs.
+
+use super::survey::Form;
+use super::{Lowering, Want};
+use crate::compile::code::{Instr, Op, Reg};
+use crate::compile::emit::{Lowered, Path};
+use crate::compile::path::{Kind, Outcome};
+use crate::compile::value::Value;
+use crate::eval::Prim;
+use crate::object::Obj;
+
+impl Lowering<'_> {
+    /// An operand that is to be a number. A literal is loaded unboxed.
+    fn numeric_operand(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<Reg> {
+        let Some(number) = Value::unboxed(expr) else { return self.operand(expr, path) };
+        self.code.step()?;
+        self.value(number, Want::Into(self.code.top))?;
+        self.code.push()
+    }
+
+    /// Makes the first operand of `prim` safe from a next one that is not simple: the walker would
+    /// check it first, and would not see a later assignment to its variable. `own` is the first
+    /// register that belongs to the form.
+    fn secure(&mut self, prim: Prim, reg: Reg, own: Reg, checked: bool) -> Lowered<Reg> {
+        let check = match prim {
+            _ if checked => Op::Move,
+            Prim::Cons | Prim::Is => Op::Move,
+            Prim::SetCar | Prim::SetCdr => Op::CheckPair,
+            _ => Op::CheckNumber,
+        };
+        let to = if reg >= own { reg } else { self.code.top };
+        if check != Op::Move || to != reg {
+            self.code.op(check, to, reg, 0)?;
+        }
+        if to == reg { Ok(reg) } else { self.code.push() }
+    }
+
+    /// The two operands of a primitive.
+    fn both_operands(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<(Reg, Reg)> {
+        let ((first, after_first), (second, rest)) = (form.operand(0), form.operand(1));
+        let own = self.code.top;
+        let mut a = self.operand(first, &form.within(path, Kind::First(prim), after_first))?;
+        if !self.is_simple(second, path)? {
+            a = self.secure(prim, a, own, false)?;
+        }
+        Ok((a, self.operand(second, &form.within(path, Kind::Later(prim, a), rest))?))
+    }
+
+    fn only_operand(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<Reg> {
+        let (operand, rest) = form.operand(0);
+        self.operand(operand, &form.within(path, Kind::First(prim), rest))
+    }
+
+    /// `car`, `cdr`, `cons`, `setcar` and `setcdr`.
+    pub(super) fn pair_operation(
+        &mut self,
+        prim: Prim,
+        form: Form,
+        want: Want,
+        path: &Path<'_>,
+    ) -> Lowered {
+        if matches!(prim, Prim::Car | Prim::Cdr) {
+            let list = self.only_operand(prim, form, path)?;
+            return self.compute(
+                Instr::new(if prim == Prim::Car { Op::Car } else { Op::Cdr }, 0, list, 0),
+                want,
+            );
+        }
+        let (a, b) = self.both_operands(prim, form, path)?;
+        if prim == Prim::Cons {
+            return self.compute(Instr::new(Op::Cons, 0, a, b), want);
+        }
+        self.code.op(if prim == Prim::SetCar { Op::SetCar } else { Op::SetCdr }, a, b, 0)?;
+        self.constant(Obj::nil(), want)
+    }
+
+    /// Evaluates the operands of `atom`, `is`, `<` or `<=`, and gives the jump that tests them.
+    pub(super) fn comparison(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<Instr> {
+        let (both, constant_second, constant_first) = match prim {
+            Prim::Atom => {
+                return Ok(Instr::new(Op::IfAtom, self.only_operand(prim, form, path)?, 0, 0));
+            }
+            Prim::Is => (Op::IfIs, Op::IfIsConst, Op::IfIsConst),
+            Prim::Less => (Op::IfLess, Op::IfLessConst, Op::IfConstLess),
+            _ => (Op::IfLessEq, Op::IfLessEqConst, Op::IfConstLessEq),
+        };
+        let (first, second) = (form.operand(0).0, form.operand(1).0);
+        let half = |expr| Value::unboxed(expr).and_then(Value::narrowed);
+        let (op, reg, half) = if let Some(half) = half(second) {
+            (constant_second, self.only_operand(prim, form, path)?, half)
+        } else if let Some(half) = half(first)
+            && self.is_simple(second, path)?
+        {
+            (constant_first, self.operand(second, path)?, half)
+        } else {
+            let (a, b) = self.both_operands(prim, form, path)?;
+            return Ok(Instr::new(both, a, b, 0));
+        };
+        self.code.step()?;
+        Ok(Instr::new(op, reg, 0, 0).with_half(half))
+    }
+
+    /// `+`, `-`, `*` and `/`.
+    pub(super) fn arithmetic(
+        &mut self,
+        prim: Prim,
+        form: Form,
+        want: Want,
+        path: &Path<'_>,
+    ) -> Lowered {
+        let (op, constant_op) = match prim {
+            Prim::Add => (Op::Add, Op::AddConst),
+            Prim::Sub => (Op::Sub, Op::SubConst),
+            Prim::Mul => (Op::Mul, Op::MulConst),
+            _ => (Op::Div, Op::DivConst),
+        };
+        let own = self.code.top;
+        let ((mut first, rest), (mut second, _)) = (form.operand(0), form.operand(1));
+        let mut checked = Value::unboxed(first).is_some();
+        if checked
+            && matches!(prim, Prim::Add | Prim::Mul)
+            && form.count >= 2
+            && self.is_simple(second, path)?
+        {
+            (first, second, checked) = (second, first, false);
+        }
+        let mut effects = !self.is_simple(first, path)?;
+        let mut total = self.numeric_operand(first, &form.within(path, Kind::First(prim), rest))?;
+        for (index, pair) in rest.pairs().enumerate() {
+            let operand = if index == 0 { second } else { pair.car() };
+            let instr = if let Some(number) = Value::unboxed(operand) {
+                self.code.step()?;
+                Instr::new(constant_op, own, total, 0).with_value(number)
+            } else {
+                if !self.is_simple(operand, path)? {
+                    total = self.secure(prim, total, own, checked)?;
+                    effects = true;
+                }
+                let later = form.within(path, Kind::Later(prim, total), pair.cdr());
+                Instr::new(op, own, total, self.operand(operand, &later)?)
+            };
+            if pair.cdr().is_nil() {
+                return self.compute(instr, want);
+            }
+            self.code.emit(instr)?;
+            self.code.top = own;
+            (total, checked) = (self.code.push()?, true);
+            if effects {
+                // The total so far has overwritten a register that the last checkpoint needed.
+                self.code.checkpoint(
+                    &form.within(path, Kind::First(prim), pair.cdr()),
+                    Outcome::In(total),
+                )?;
+            }
+        }
+        self.compute(Instr::new(Op::CheckNumber, 0, total, 0), want)
+    }
+}

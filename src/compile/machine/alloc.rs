@@ -1,0 +1,88 @@
+//! Allocation from compiled code.
+//!
+//! An instruction that allocates changes nothing until it has all its cells, except to box numbers
+//! where they are. If a collection on the way drops the code, the walker can therefore take over.
+
+use super::{Flow, Machine, Stop};
+use crate::compile::cache::NO_KEY;
+use crate::compile::code::Reg;
+use crate::compile::frames::Link;
+use crate::compile::value::{Numbers, Value};
+use crate::object::{Cell, Obj, Pair};
+
+impl<N: Numbers> Machine<'_, N> {
+    /// Allocates an object that refers only to `part` and to what is in `live` registers.
+    #[inline(always)]
+    pub(super) fn alloc(self, content: Cell, part: Obj, live: usize) -> Flow<Obj> {
+        match self.ctx.heap.try_alloc(content) {
+            Ok(obj) => Ok(obj),
+            Err(content) => self.collect_and_alloc(content, part, live),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn collect_and_alloc(self, content: Cell, part: Obj, live: usize) -> Flow<Obj> {
+        let (ctx, link) = (self.ctx, Link::to(self.pc));
+        let unspent = link.point().map_or(0, |point| point.record().unspent.into());
+        ctx.meter.refund(unspent);
+        let frames = self.suspend(link, live);
+        let obj = ctx.alloc_with(content, [part; 2])?;
+        if frames.innermost().link.is_stale() || !ctx.meter.prepay(unspent) {
+            return Err(Stop::Suspended);
+        }
+        Ok(obj)
+    }
+
+    /// The registers in use at an instruction that may allocate.
+    #[inline(always)]
+    pub(super) fn live(self) -> usize {
+        self.instr().extra as usize
+    }
+
+    /// The object in a register. A number is boxed, and the box put back for next time.
+    #[inline(always)]
+    pub(super) fn boxed(self, reg: Reg, live: usize) -> Flow<Obj> {
+        let value = self.get(reg);
+        if let Some(obj) = value.as_object() {
+            return Ok(obj);
+        }
+        let (heap, (content, key)) = (&self.ctx.heap, N::cell(value));
+        // SAFETY: this is valid code running, and so it is again after an `alloc` that succeeds.
+        let recent = || unsafe { self.ctx.tier.box_for(key) };
+        let obj = match recent().get() {
+            // SAFETY: the boxes are forgotten at each collection.
+            (known, index) if known == key && key != NO_KEY => unsafe {
+                Obj::from_ptr(heap.cell(index as usize))
+            },
+            _ => {
+                let obj = self.alloc(content, Obj::nil(), live)?;
+                recent().set((key, heap.index_of(obj.as_ptr()) as u32));
+                obj
+            }
+        };
+        self.set(reg, Value::object(obj));
+        Ok(obj)
+    }
+
+    /// A pair of objects that are both in registers, except perhaps for `part`.
+    #[inline(always)]
+    pub(super) fn pair(self, car: Obj, cdr: Obj, part: Obj, live: usize) -> Flow<Pair> {
+        // SAFETY: it was just made one.
+        self.alloc(Cell::pair(car, cdr), part, live).map(|obj| unsafe { Pair::assume(obj) })
+    }
+
+    /// A list of the registers `first..end`.
+    #[inline(always)]
+    pub(super) fn list(self, first: Reg, end: Reg, live: usize) -> Flow<Obj> {
+        for reg in first..end {
+            self.boxed(reg, live)?;
+        }
+        let mut list = Obj::nil();
+        for reg in (first..end).rev() {
+            // SAFETY: it was boxed above.
+            list = self.pair(unsafe { self.get(reg).assume_object() }, list, list, live)?.obj();
+        }
+        Ok(list)
+    }
+}

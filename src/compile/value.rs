@@ -1,0 +1,148 @@
+//! What a register holds: an unboxed number, or an object disguised as a NaN.
+//!
+//! Arithmetic can therefore run first and check afterwards: a result that is not NaN proves that
+//! both operands were unboxed numbers. A real NaN is never unboxed, since `is` tells NaNs apart by
+//! identity. Other numbers may be either; one taken from the heap stays boxed, and so stays shared.
+
+use core::ptr;
+
+use crate::context::Context;
+use crate::error::Result;
+use crate::eval::Prim;
+use crate::object::{Cell, Obj};
+
+/// The bits above an object's address. With them, the upper half is a NaN and so is the whole.
+const OBJECT: u64 = 0xfffc << 48;
+
+/// A register. It takes two slots of the stack on a 32-bit target, and is aligned like them.
+#[derive(Clone, Copy)]
+#[cfg_attr(target_pointer_width = "64", repr(transparent))]
+#[cfg_attr(not(target_pointer_width = "64"), repr(C, packed(4)))]
+pub(super) struct Value(pub(super) u64);
+
+impl Value {
+    /// Whether an object at this address can be held. One with a hardware tag cannot.
+    pub(super) fn can_address(cell: *mut Cell) -> bool {
+        cell.addr() as u64 & OBJECT == 0
+    }
+
+    #[inline(always)]
+    pub(super) fn object(obj: Obj) -> Self {
+        Self(obj.as_ptr().expose_provenance() as u64 | OBJECT)
+    }
+
+    #[inline(always)]
+    pub(super) fn nil() -> Self {
+        Self::object(Obj::nil())
+    }
+
+    #[inline(always)]
+    pub(super) fn bits(self) -> u64 {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(super) fn as_object(self) -> Option<Obj> {
+        // SAFETY: just checked.
+        (self.0 >= OBJECT).then(|| unsafe { self.assume_object() })
+    }
+
+    /// # Safety
+    ///
+    /// The value must have been made by `object`.
+    #[inline(always)]
+    pub(super) unsafe fn assume_object(self) -> Obj {
+        // SAFETY: registers are roots, so the object is still there.
+        unsafe { Obj::from_ptr(ptr::with_exposed_provenance_mut((self.0 ^ OBJECT) as usize)) }
+    }
+
+    /// Whether a condition with this value holds.
+    #[inline(always)]
+    pub(super) fn holds(self) -> bool {
+        self.bits() != Self::nil().bits()
+    }
+
+    /// This value as an object, which may take an allocation.
+    pub(super) fn boxed(self, ctx: &Context) -> Result<Obj> {
+        self.as_object().map_or_else(|| ctx.float(Floats::float(self)), Ok)
+    }
+
+    /// A constant of the source as it is best held for arithmetic, if it is a number that can be.
+    pub(super) fn unboxed(obj: Obj) -> Option<Self> {
+        Floats::unbox(Self::object(obj))
+    }
+
+    /// The half of an unboxed number from which `Numbers::widen` gets it back, if there is one.
+    pub(super) fn narrowed(self) -> Option<u32> {
+        Some((self.0 >> 32) as u32)
+    }
+}
+
+/// The numbers of a dialect. The machine is compiled once for each kind.
+pub(super) trait Numbers {
+    /// `a op b`, if both are unboxed and the result can be.
+    fn arithmetic(op: Prim, a: Value, b: Value) -> Option<Value>;
+
+    /// `a < b`, or `a <= b`, if both are unboxed.
+    fn less(or_equal: bool, a: Value, b: Value) -> Option<bool>;
+
+    /// Whether two unboxed numbers are equal.
+    fn equal(a: Value, b: Value) -> bool;
+
+    /// An unboxed number as it is, and a boxed one unboxed if it can be.
+    fn unbox(value: Value) -> Option<Value>;
+
+    /// The inverse of `Value::narrowed`.
+    fn widen(half: u32) -> Value;
+
+    /// The cell for an unboxed number, and a key that only that number has.
+    fn cell(value: Value) -> (Cell, u32);
+}
+
+/// Single-precision floats, in the upper half.
+pub(super) struct Floats;
+
+impl Floats {
+    #[inline(always)]
+    fn float(value: Value) -> f32 {
+        f32::from_bits((value.0 >> 32) as u32)
+    }
+
+    #[inline(always)]
+    fn value(float: f32) -> Option<Value> {
+        (!float.is_nan()).then(|| Self::widen(float.to_bits()))
+    }
+}
+
+impl Numbers for Floats {
+    #[inline(always)]
+    fn arithmetic(op: Prim, a: Value, b: Value) -> Option<Value> {
+        Self::value(op.on_floats(Self::float(a), Self::float(b)))
+    }
+
+    #[inline(always)]
+    fn less(or_equal: bool, a: Value, b: Value) -> Option<bool> {
+        let (a, b) = (Self::float(a), Self::float(b));
+        (!a.is_nan() && !b.is_nan()).then_some(if or_equal { a <= b } else { a < b })
+    }
+
+    #[inline(always)]
+    fn equal(a: Value, b: Value) -> bool {
+        Self::float(a) == Self::float(b)
+    }
+
+    #[inline(always)]
+    fn unbox(value: Value) -> Option<Value> {
+        value.as_object().map_or(Some(value), |obj| Self::value(obj.as_float()?))
+    }
+
+    #[inline(always)]
+    fn widen(half: u32) -> Value {
+        Value(u64::from(half) << 32)
+    }
+
+    #[inline(always)]
+    fn cell(value: Value) -> (Cell, u32) {
+        (Cell::float(Self::float(value)), Self::float(value).to_bits())
+    }
+}
