@@ -126,12 +126,7 @@ impl Fe {
     /// Allocates an object that refers to no objects but `parts`. The result is not rooted.
     #[inline]
     pub(super) fn alloc(&self, content: object::Cell, parts: [Obj; 2]) -> Result<Obj> {
-        let Some(cell) = self.0.heap.take() else { return self.collect_and_alloc(content, parts) };
-        // SAFETY: the cell was free, and now holds an object.
-        unsafe {
-            cell.write(content);
-            Ok(Obj::from_ptr(cell))
-        }
+        self.0.heap.try_alloc(content).or_else(|content| self.collect_and_alloc(content, parts))
     }
 
     #[cold]

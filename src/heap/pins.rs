@@ -48,9 +48,8 @@ impl Heap {
     /// Pins `obj`, if that can be done without collecting.
     #[inline]
     pub(crate) fn try_pin(&self, obj: Obj) -> Option<Pin> {
-        let cell = self.take()?;
-        // SAFETY: the cell was free, and from now on only the pin list refers to it.
-        unsafe { cell.write(Cell { car: obj.as_ptr(), cdr: self.pins.replace(cell) }) };
+        let cell = self.try_alloc(Cell { car: obj.as_ptr(), cdr: self.pins.get() }).ok()?.as_ptr();
+        self.pins.set(cell);
         Some(Pin(cell))
     }
 
