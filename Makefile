@@ -10,6 +10,7 @@ include mk/products.mk
 include mk/build.mk
 include mk/headers.mk
 include mk/test.mk
+include mk/diff.mk
 
 .PHONY: all demo clean help
 

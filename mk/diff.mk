@@ -1,0 +1,39 @@
+# The differential harness (docs/harness.md).
+
+## For diff: the kernel to compare with, as a shared library
+REFERENCE =
+## For diff: scripts of your own
+SCRIPTS =
+## For diff: the seed of the random input; PROGRAMS=N sets how much of it
+SEED = 1
+## For diff: more options, as listed by DIFF_FLAGS=--help
+DIFF_FLAGS =
+
+fe-diff = $(cargo) run --quiet --package fe-diff --
+programs-flag = $(if $(filter command line,$(origin PROGRAMS)),--programs $(PROGRAMS))
+
+# The harness's own tests load the libraries.
+test-rust: $(DROP_INS:%=lib%)
+test-rust: export FE_BUILD = $(abspath $(BUILD))
+test-modes: test-recorded
+
+.PHONY: diff test-recorded bindings check-bindings
+
+diff: $(DROP_INS:%=lib%) ## Compare with the kernel in REFERENCE=, on scripts and random input
+	$(if $(REFERENCE),,$(error name a kernel to compare with: make diff REFERENCE=path/to/libfe.so))
+	@$(fe-diff) compare '$(REFERENCE)' $(SCRIPTS) --build $(BUILD) --seed $(SEED) $(programs-flag) $(DIFF_FLAGS)
+
+test-recorded: $(DROP_INS:%=lib%) ## Compare with the transcripts recorded from the references
+	@for dialect in fe kec; do \
+	  $(fe-diff) replay $$dialect --build $(BUILD) $(if $(call on,STRESS),--programs 150) || exit; \
+	done
+
+bindings: $(OBJ)/bindings.rs ## Regenerate the harness's bindings (needs bindgen)
+	cp $< upstream-fe/src/bindings.rs
+
+check-bindings: $(OBJ)/bindings.rs ## Fail if the harness's bindings are stale
+	diff -u upstream-fe/src/bindings.rs $< || { echo "run 'make bindings'" >&2; exit 1; }
+
+$(OBJ)/bindings.rs: FORCE
+	@mkdir -p $(@D)
+	upstream-fe/bindings.sh > $@

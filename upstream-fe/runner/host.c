@@ -1,0 +1,256 @@
+/* Error recovery by longjmp, and the C functions that scripts can call. */
+#include <setjmp.h>
+#include <string.h>
+
+#include "cell.h"
+#include "runner.h"
+
+/* Each reset buys a script more steps, so a ceiling also rations resets. */
+enum { RESETS_UNDER_CEILING = 8 };
+
+static jmp_buf *recovery;
+static char last_message[128];
+static int budget, budget_ceiling, resets;
+
+static void on_error(fe_Context *ctx, const char *message, fe_Object *calls) {
+  snprintf(last_message, sizeof last_message, "%s", message);
+  transcript_error(ctx, message, calls);
+  longjmp(*recovery, 1);
+}
+
+int host_guard(fe_Context *ctx, void (*body)(fe_Context *ctx, void *udata), void *udata) {
+  jmp_buf here, *outer = recovery;
+  fe_ErrorFn outer_handler = kernel.fe_handlers(ctx)->error;
+  int roots = kernel.fe_savegc(ctx);
+  volatile int failed = 0;
+  recovery = &here;
+  kernel.fe_handlers(ctx)->error = on_error;
+  if (setjmp(here)) {
+    kernel.fe_restoregc(ctx, roots);
+    failed = 1;
+  } else {
+    body(ctx, udata);
+  }
+  recovery = outer;
+  kernel.fe_handlers(ctx)->error = outer_handler;
+  return failed;
+}
+
+static void set_budget(fe_Context *ctx, int steps) {
+  int forbidden = budget_ceiling && (steps <= 0 || steps > budget_ceiling);
+  budget = forbidden ? budget_ceiling : steps;
+  if (kernel.fe_set_instr_budget) kernel.fe_set_instr_budget(ctx, budget);
+}
+
+static int get_count(fe_Context *ctx) {
+  return kernel.fe_get_instr_count ? kernel.fe_get_instr_count(ctx) : 0;
+}
+
+void host_meter(fe_Context *ctx, int steps) {
+  resets = 0;
+  set_budget(ctx, steps);
+  if (kernel.fe_reset_instr_count) kernel.fe_reset_instr_count(ctx);
+}
+
+static fe_Object *nil(fe_Context *ctx) { return kernel.fe_bool(ctx, 0); }
+
+/* The next argument as an integer; 0 where the conversion would be undefined. */
+static int next_int(fe_Context *ctx, fe_Object **args) {
+  fe_Number number = kernel.fe_tonumber(ctx, kernel.fe_nextarg(ctx, args));
+  return number > -1e9f && number < 1e9f ? (int)number : 0;
+}
+
+static fe_Object *next_symbol(fe_Context *ctx, fe_Object **args) {
+  fe_Object *obj = kernel.fe_nextarg(ctx, args);
+  if (cell_type(obj) != FE_TSYMBOL) kernel.fe_error(ctx, "the host wants a symbol");
+  return obj;
+}
+
+/* (mod a b) */
+static fe_Object *f_mod(fe_Context *ctx, fe_Object *args) {
+  int a = next_int(ctx, &args);
+  int b = next_int(ctx, &args);
+  return kernel.fe_number(ctx, (fe_Number)(b ? a % b : 0));
+}
+
+/* (eval form) */
+static fe_Object *f_eval(fe_Context *ctx, fe_Object *args) {
+  return kernel.fe_eval(ctx, kernel.fe_nextarg(ctx, &args));
+}
+
+/* (call f args...): a call from C, as a host calls a handler. */
+static fe_Object *f_call(fe_Context *ctx, fe_Object *args) { return kernel.fe_eval(ctx, args); }
+
+/* (keep args...): the argument list itself, which therefore outlives the call. */
+static fe_Object *f_keep(fe_Context *ctx, fe_Object *args) {
+  (void)ctx;
+  return args;
+}
+
+static void call_thunk(fe_Context *ctx, void *udata) {
+  fe_Object **slot = udata;
+  *slot = kernel.fe_eval(ctx, kernel.fe_cons(ctx, *slot, nil(ctx)));
+}
+
+/* (try thunk [steps]): the thunk's value, or the message of its error. */
+static fe_Object *f_try(fe_Context *ctx, fe_Object *args) {
+  fe_Object *slot = kernel.fe_nextarg(ctx, &args);
+  int outer_budget = budget, limited = !kernel.fe_isnil(ctx, args), failed;
+  if (limited) set_budget(ctx, next_int(ctx, &args) + get_count(ctx) % 1000000000);
+  failed = host_guard(ctx, call_thunk, &slot);
+  if (limited) set_budget(ctx, outer_budget);
+  return failed ? kernel.fe_string(ctx, last_message) : slot;
+}
+
+/* (raise value) */
+static fe_Object *f_raise(fe_Context *ctx, fe_Object *args) {
+  char message[64] = "raised";
+  fe_Object *value = kernel.fe_nextarg(ctx, &args);
+  if (cell_type(value) == FE_TSTRING) kernel.fe_tostring(ctx, value, message, sizeof message);
+  kernel.fe_error(ctx, message);
+  return NULL;
+}
+
+/* (note value): records the value and the instruction count; returns the value. */
+static fe_Object *f_note(fe_Context *ctx, fe_Object *args) {
+  fe_Object *value = kernel.fe_nextarg(ctx, &args);
+  transcript_format("note #%d", get_count(ctx));
+  transcript_value(ctx, " ", value);
+  return value;
+}
+
+/* (layout value): records the value's raw cells. */
+static fe_Object *f_layout(fe_Context *ctx, fe_Object *args) {
+  layout_describe(kernel.fe_nextarg(ctx, &args));
+  return nil(ctx);
+}
+
+/* (assign symbol value): fe_set. */
+static fe_Object *f_assign(fe_Context *ctx, fe_Object *args) {
+  fe_Object *symbol = next_symbol(ctx, &args);
+  kernel.fe_set(ctx, symbol, kernel.fe_nextarg(ctx, &args));
+  return nil(ctx);
+}
+
+/* (handle): a foreign pointer. */
+static fe_Object *f_handle(fe_Context *ctx, fe_Object *args) {
+  (void)args;
+  return kernel.fe_ptr(ctx, NULL);
+}
+
+/* (collect): collects on our side only, since the references lose operands. */
+static fe_Object *f_collect(fe_Context *ctx, fe_Object *args) {
+  (void)args;
+  if (kernel.fe_collect) kernel.fe_collect(ctx);
+  return nil(ctx);
+}
+
+/* A copy of `form` in which each (site NAME) is the very value of NAME. */
+static fe_Object *graft(fe_Context *ctx, fe_Object *form, fe_Object *site) {
+  int roots = kernel.fe_savegc(ctx);
+  fe_Object *head, *tail;
+  if (cell_type(form) != FE_TPAIR) return form;
+  if (cell_car(form) == site) {
+    form = cell_cdr(form);
+    return cell_cdr(cell_cdr(next_symbol(ctx, &form)));
+  }
+  tail = graft(ctx, cell_cdr(form), site);
+  head = graft(ctx, cell_car(form), site);
+  form = kernel.fe_cons(ctx, head, tail);
+  kernel.fe_restoregc(ctx, roots);
+  kernel.fe_pushgc(ctx, form);
+  return form;
+}
+
+/* (graft form): lets a script hold on to parts of its own source. */
+static fe_Object *f_graft(fe_Context *ctx, fe_Object *args) {
+  fe_Object *form = kernel.fe_nextarg(ctx, &args);
+  if (!layout_is_printable(form)) kernel.fe_error(ctx, "too large to graft");
+  return graft(ctx, form, kernel.fe_symbol(ctx, "site"));
+}
+
+/* (count) */
+static fe_Object *f_count(fe_Context *ctx, fe_Object *args) {
+  (void)args;
+  return kernel.fe_number(ctx, (fe_Number)get_count(ctx));
+}
+
+/* (budget steps): lasts until the end of the top-level form. */
+static fe_Object *f_budget(fe_Context *ctx, fe_Object *args) {
+  set_budget(ctx, next_int(ctx, &args));
+  return nil(ctx);
+}
+
+/* (reset) */
+static fe_Object *f_reset(fe_Context *ctx, fe_Object *args) {
+  (void)args;
+  if (!budget_ceiling || resets++ < RESETS_UNDER_CEILING) kernel.fe_reset_instr_count(ctx);
+  return nil(ctx);
+}
+
+/* (bound symbol) */
+static fe_Object *f_bound(fe_Context *ctx, fe_Object *args) {
+  return kernel.fe_bool(ctx, kernel.fe_bound(ctx, kernel.fe_nextarg(ctx, &args)));
+}
+
+/* (protect symbol) */
+static fe_Object *f_protect(fe_Context *ctx, fe_Object *args) {
+  kernel.fe_protect_symbol(ctx, kernel.fe_nextarg(ctx, &args));
+  return nil(ctx);
+}
+
+/* (protection on) */
+static fe_Object *f_protection(fe_Context *ctx, fe_Object *args) {
+  int on = !kernel.fe_isnil(ctx, kernel.fe_nextarg(ctx, &args));
+  kernel.fe_set_symbol_protection_enabled(ctx, on);
+  return nil(ctx);
+}
+
+/* (expand form) */
+static fe_Object *f_expand(fe_Context *ctx, fe_Object *args) {
+  return kernel.fe_macroexpand1(ctx, kernel.fe_nextarg(ctx, &args));
+}
+
+void host_open(fe_Context *ctx, int ceiling) {
+  const struct {
+    const char *name;
+    fe_CFunc function;
+    int available;
+  } bindings[] = {
+      {"mod", f_mod, 1},
+      {"eval", f_eval, 1},
+      {"call", f_call, 1},
+      {"keep", f_keep, 1},
+      {"try", f_try, 1},
+      {"raise", f_raise, 1},
+      {"note", f_note, 1},
+      {"layout", f_layout, 1},
+      {"assign", f_assign, 1},
+      {"handle", f_handle, 1},
+      {"collect", f_collect, 1},
+      {"graft", f_graft, 1},
+      {"count", f_count, kernel.fe_get_instr_count != NULL},
+      {"budget", f_budget, kernel.fe_set_instr_budget != NULL},
+      {"reset", f_reset, kernel.fe_reset_instr_count != NULL},
+      {"bound", f_bound, kernel.fe_bound != NULL},
+      {"protect", f_protect, kernel.fe_protect_symbol != NULL},
+      {"protection", f_protection, kernel.fe_set_symbol_protection_enabled != NULL},
+      {"expand", f_expand, kernel.fe_macroexpand1 != NULL},
+  };
+  int roots = kernel.fe_savegc(ctx);
+  unsigned char *nil_tag = cell(nil(ctx))->car.bytes;
+
+  /* A reference's static nil stays marked after a collection in any context,
+   * and copies of it then crash the KEC writer. Start as a new process would. */
+  if (*nil_tag & CELL_MARK) *nil_tag ^= CELL_MARK;
+
+  budget = 0;
+  budget_ceiling = ceiling;
+  for (size_t i = 0; i < sizeof bindings / sizeof *bindings; i++) {
+    fe_Object *name;
+    if (!bindings[i].available) continue;
+    name = kernel.fe_symbol(ctx, bindings[i].name);
+    kernel.fe_set(ctx, name, kernel.fe_cfunc(ctx, bindings[i].function));
+    kernel.fe_restoregc(ctx, roots);
+  }
+}

@@ -1,0 +1,74 @@
+/* The script runner: an ordinary C host that turns a script into a transcript.
+ *
+ * It reaches the kernel through a table of functions, so the same code serves a
+ * library loaded at run time and one linked statically. Nothing that it writes
+ * depends on the word size. It keeps its state in statics: one thread only. */
+#ifndef RUNNER_H
+#define RUNNER_H
+
+#include "fe.h"
+
+/* ---- kernel.c: the functions under test ---- */
+
+/* Every Fe kernel has these. */
+#define KERNEL_BASE(X)                                                         \
+  X(handlers) X(error) X(nextarg) X(isnil) X(pushgc) X(restoregc) X(savegc)    \
+  X(bool) X(number) X(string) X(symbol) X(cfunc) X(ptr) X(car) X(cdr) X(write) \
+  X(cons) X(tostring) X(tonumber) X(set) X(read) X(eval)
+
+/* These are null when the kernel lacks them. */
+#define KERNEL_OPTIONAL(X)                                                     \
+  X(set_instr_budget) X(get_instr_count) X(reset_instr_count) X(bound)         \
+  X(protect_symbol) X(set_symbol_protection_enabled) X(macroexpand1)           \
+  X(ptr_typed)
+
+typedef struct {
+#define X(name) __typeof__(fe_##name) *fe_##name;
+  KERNEL_BASE(X) KERNEL_OPTIONAL(X)
+#undef X
+  void (*fe_collect)(fe_Context *ctx);
+} Kernel;
+
+extern Kernel kernel;
+
+typedef void (*AnyFunction)(void);
+
+/* Fills the table with what `find` gives for each name. */
+void kernel_link(AnyFunction (*find)(void *udata, const char *name), void *udata);
+
+/* ---- transcript.c and layout.c: what is observed ---- */
+
+/* Sends the transcript to `write` from now on. */
+void transcript_begin(fe_WriteFn write, void *udata);
+void transcript_char(char chr);
+void transcript_text(const char *text);
+void transcript_format(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* One line: the prefix, then the object as the kernel writes it. */
+void transcript_value(fe_Context *ctx, const char *prefix, fe_Object *obj);
+/* The message and the call list of an error. */
+void transcript_error(fe_Context *ctx, const char *message, fe_Object *calls);
+
+/* One line: what the raw cells reachable from `obj` hold. */
+void layout_describe(fe_Object *obj);
+/* Whether `obj` is a finite tree, small enough for any kernel to write. */
+int layout_is_printable(fe_Object *obj);
+/* How many marked, freed or malformed cells `layout_describe` has met. */
+int layout_faults(void);
+
+/* ---- host.c: error recovery and the C functions that scripts call ---- */
+
+/* Binds the C functions. Under a nonzero `ceiling`, scripts can neither turn
+ * the budget off nor raise it past that. Does not recover from errors. */
+void host_open(fe_Context *ctx, int ceiling);
+/* Sets the budget and clears the count, if the kernel has a budget. */
+void host_meter(fe_Context *ctx, int budget);
+/* Runs `body`; after an error, records it, restores the roots and returns 1. */
+int host_guard(fe_Context *ctx, void (*body)(fe_Context *ctx, void *udata), void *udata);
+
+/* ---- script.c ---- */
+
+/* Reads and evaluates every form of `source` in `ctx`. With `show_roots`, also
+ * records how many roots each form leaves. `ceiling` is as for `host_open`. */
+void script_run(fe_Context *ctx, const char *source, int show_roots, int ceiling);
+
+#endif

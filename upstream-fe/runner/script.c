@@ -1,0 +1,113 @@
+/* Runs a script form by form.
+ *
+ * A first line ";;; NAME" may carry flags:
+ *   [unmetered]  no budget is set, so the kernel does not count
+ *   [unhandled]  no error handler: the first error ends the process
+ *   [returning]  the same, but after a handler that returns */
+#define _XOPEN_SOURCE 700
+#include <signal.h>
+#include <string.h>
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "runner.h"
+
+/* Kernels count only under a budget. No script should reach this one. */
+enum { COUNTING_BUDGET = 2000000000, REPORT_BYTES = 1 << 14 };
+
+typedef struct {
+  const char *cursor;
+  int budget, show_roots, finished;
+} Script;
+
+static int has_flag(const char *source, const char *flag) {
+  const char *found = strncmp(source, ";;; ", 4) ? NULL : strstr(source, flag);
+  return found && found < source + strcspn(source, "\n");
+}
+
+static char next_char(fe_Context *ctx, void *udata) {
+  Script *script = udata;
+  (void)ctx;
+  return *script->cursor ? *script->cursor++ : '\0';
+}
+
+static void run_form(fe_Context *ctx, void *udata) {
+  Script *script = udata;
+  fe_Object *form = kernel.fe_read(ctx, next_char, script), *value;
+  int roots = kernel.fe_savegc(ctx);
+  if (!form) {
+    script->finished = 1;
+    return;
+  }
+  value = kernel.fe_eval(ctx, form);
+  if (script->show_roots) transcript_format("roots %d\n", kernel.fe_savegc(ctx) - roots);
+  transcript_value(ctx, "= ", value);
+}
+
+static void run_forms(fe_Context *ctx, Script *script, int guarded) {
+  int roots = kernel.fe_savegc(ctx);
+  for (;;) {
+    host_meter(ctx, script->budget);
+    if (guarded) {
+      host_guard(ctx, run_form, script);
+    } else {
+      run_form(ctx, script);
+    }
+    kernel.fe_restoregc(ctx, roots);
+    if (script->finished) return;
+    if (kernel.fe_get_instr_count) transcript_format("# %d\n", kernel.fe_get_instr_count(ctx));
+  }
+}
+
+static void fail(const char *call) {
+  perror(call);
+  abort();
+}
+
+/* Lets an error end a child process, and records its stderr and exit status. */
+static void run_to_exit(fe_Context *ctx, Script *script) {
+  static char report[REPORT_BYTES];
+  struct itimerval time_left;
+  size_t length = 0;
+  int ends[2], status, chr;
+  FILE *errors;
+  pid_t child;
+
+  fflush(stdout);
+  getitimer(ITIMER_PROF, &time_left);
+  if (pipe(ends) || (child = fork()) < 0) fail("fork");
+  if (child == 0) {
+    setitimer(ITIMER_PROF, &time_left, NULL);
+    dup2(ends[1], STDERR_FILENO);
+    run_forms(ctx, script, 0);
+    exit(EXIT_SUCCESS);
+  }
+  close(ends[1]);
+  if (!(errors = fdopen(ends[0], "rb"))) fail("fdopen");
+  while ((chr = fgetc(errors)) != EOF) {
+    if (length < sizeof report) report[length++] = (char)chr;
+  }
+  fclose(errors);
+  if (waitpid(child, &status, 0) < 0) fail("waitpid");
+
+  for (size_t i = 0; i < length; i++) {
+    if (i == 0 || report[i - 1] == '\n') transcript_text("stderr ");
+    transcript_char(report[i]);
+  }
+  if (WIFSIGNALED(status)) raise(WTERMSIG(status));
+  transcript_format("exit %d\n", WEXITSTATUS(status));
+}
+
+void script_run(fe_Context *ctx, const char *source, int show_roots, int ceiling) {
+  Script script = {source, has_flag(source, "[unmetered]") ? 0 : COUNTING_BUDGET, show_roots, 0};
+  int returning = has_flag(source, "[returning]");
+  host_open(ctx, ceiling);
+  /* A ceiling asks for a run that always comes back to the caller. */
+  if (ceiling || !(returning || has_flag(source, "[unhandled]"))) {
+    run_forms(ctx, &script, 1);
+    return;
+  }
+  if (returning) kernel.fe_handlers(ctx)->error = transcript_error;
+  run_to_exit(ctx, &script);
+}

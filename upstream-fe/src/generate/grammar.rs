@@ -1,0 +1,49 @@
+//! Loads `grammar.txt`, which describes its own format.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+/// One way to write a section.
+pub struct Rule {
+    pub weight: usize,
+    pub theme: &'static str,
+    pub template: &'static str,
+}
+
+/// The rules that one placeholder chooses from.
+#[derive(Default)]
+pub struct Section {
+    /// Whether the section can contain itself, and so needs cutting short.
+    pub nests: bool,
+    pub rules: Vec<Rule>,
+}
+
+static SECTIONS: LazyLock<HashMap<&str, Section>> =
+    LazyLock::new(|| parse(include_str!("grammar.txt")));
+
+/// The section called `name`, which must exist.
+pub fn section(name: &str) -> &'static Section {
+    SECTIONS.get(name).unwrap_or_else(|| panic!("grammar.txt has no section [{name}]"))
+}
+
+fn parse(text: &'static str) -> HashMap<&'static str, Section> {
+    let mut sections = HashMap::<_, Section>::new();
+    let mut current = "";
+    for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+        if let Some((name, marks)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+            current = name;
+            sections.entry(name).or_default().nests = marks.contains("nests");
+        } else if current == "words" {
+            let (name, words) = line.split_once(": ").expect("a line of [words] is NAME: WORDS");
+            let rules = words.split(' ').map(|template| Rule { weight: 1, theme: "-", template });
+            sections.entry(name).or_default().rules.extend(rules);
+        } else {
+            let mut fields = line.splitn(3, ' ');
+            let mut field = || fields.next().unwrap_or("");
+            let weight = field().parse().expect("a rule starts with its weight");
+            let rule = Rule { weight, theme: field(), template: field() };
+            sections.entry(current).or_default().rules.push(rule);
+        }
+    }
+    sections
+}

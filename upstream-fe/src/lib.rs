@@ -1,0 +1,25 @@
+//! The differential harness: runs the same input on a reference kernel and on ours.
+//!
+//! A [`case`] is a script or a sequence of API [`calls`], written by hand or by [`generate`].
+//! Each [`side`] runs it in a [`worker`] process and gives back a [`transcript`]. The [`judge`]
+//! compares the two, and [`shrink`] cuts a differing case down. Without a reference, a
+//! [`recording`] stands in for one. `docs/harness.md` is the manual.
+
+#[allow(
+    missing_docs,
+    non_camel_case_types,
+    clippy::missing_safety_doc,
+    clippy::undocumented_unsafe_blocks
+)]
+pub mod bindings;
+pub mod calls;
+pub mod case;
+pub mod generate;
+pub mod judge;
+pub mod profile;
+pub mod recording;
+pub mod runner;
+pub mod shrink;
+pub mod side;
+pub mod transcript;
+pub mod worker;

@@ -1,0 +1,73 @@
+//! The C runner in `runner/`; `runner.h` documents each function.
+//!
+//! It keeps its state in statics, so one thread at a time may use it.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ptr;
+
+use libloading::os::unix::Library;
+
+use crate::bindings::{fe_Context, fe_Object, fe_WriteFn};
+use crate::profile::Profile;
+
+/// A function that runs where errors are caught.
+pub type Body = unsafe extern "C" fn(*mut fe_Context, *mut c_void);
+type Find = unsafe extern "C" fn(*mut c_void, *const c_char) -> *mut c_void;
+
+unsafe extern "C" {
+    fn kernel_link(find: Find, udata: *mut c_void);
+    /// Sends the transcript to `write` from now on.
+    pub fn transcript_begin(write: fe_WriteFn, udata: *mut c_void);
+    pub(crate) fn transcript_char(chr: c_char);
+    pub(crate) fn transcript_value(
+        ctx: *mut fe_Context,
+        prefix: *const c_char,
+        obj: *mut fe_Object,
+    );
+    pub(crate) fn layout_describe(obj: *mut fe_Object);
+    pub(crate) fn layout_is_printable(obj: *mut fe_Object) -> c_int;
+    /// How many marked, freed or malformed cells the runner has met.
+    pub fn layout_faults() -> c_int;
+    pub(crate) fn host_open(ctx: *mut fe_Context, ceiling: c_int);
+    pub(crate) fn host_meter(ctx: *mut fe_Context, budget: c_int);
+    pub(crate) fn host_guard(ctx: *mut fe_Context, body: Body, udata: *mut c_void) -> c_int;
+    /// Reads and evaluates every form of `source`, under a budget of at most `ceiling` unless that is 0.
+    pub fn script_run(
+        ctx: *mut fe_Context,
+        source: *const c_char,
+        show_roots: c_int,
+        ceiling: c_int,
+    );
+}
+
+/// Points the runner at the functions of `library` that `profile` allows.
+///
+/// # Safety
+/// `library` must be an Fe kernel, and stay loaded for as long as the runner is used.
+pub unsafe fn link(library: &Library, profile: &Profile) {
+    unsafe extern "C" fn find(udata: *mut c_void, name: *const c_char) -> *mut c_void {
+        // SAFETY: `udata` is the pair that `link` passes below, and `name` is a C literal.
+        let (&(library, profile), name) =
+            unsafe { (&*udata.cast::<(&Library, &Profile)>(), CStr::from_ptr(name)) };
+        // SAFETY: the symbol is only taken as an address.
+        let symbol = unsafe { library.get::<*mut c_void>(name.to_bytes_with_nul()) };
+        symbol
+            .ok()
+            .filter(|_| profile.has(&name.to_string_lossy()))
+            .map_or(ptr::null_mut(), |symbol| *symbol)
+    }
+    let mut lookup = (library, profile);
+    // SAFETY: `find` is called only during this call, while `lookup` lives.
+    unsafe { kernel_link(find, (&raw mut lookup).cast()) }
+}
+
+/// Adds `bytes` to the transcript.
+///
+/// # Safety
+/// [`transcript_begin`] must have been called.
+pub(crate) unsafe fn write(bytes: &[u8]) {
+    for &byte in bytes {
+        // SAFETY: the caller has set the sink.
+        unsafe { transcript_char(byte as c_char) }
+    }
+}

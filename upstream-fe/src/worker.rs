@@ -1,0 +1,241 @@
+//! The process that holds one kernel and runs cases in it.
+//!
+//! It greets with a line that describes the kernel. Each request is then a line
+//! `EXTENSION ARENA MILLISECONDS LENGTH` and that many bytes. The reply is whatever the case puts
+//! on C's `stdout`. A greeting and a reply both end with [`END`].
+
+use std::ffi::{CString, c_char, c_int, c_void};
+use std::io::{self, BufRead, Read};
+use std::path::Path;
+use std::{mem, ptr};
+
+use anyhow::{Context, Result, bail, ensure};
+use libloading::os::unix::Library;
+
+use crate::bindings::{
+    FE_TIER_DEFAULT, FE_TIER_EAGER, FE_TIER_OFF, FE_TPRIM, Kernel, fe_Context, fe_Options,
+};
+use crate::case::Kind;
+use crate::profile::{BASE_FUNCTIONS, Dialect, OPTIONAL_FUNCTIONS, Profile};
+use crate::{calls, runner};
+
+/// Ends a reply. No kernel prints a NUL.
+pub const END: &[u8] = b"\0end\n";
+
+/// The signal that stops a case when its processor time is up.
+pub const TIMEOUT_SIGNAL: c_int = libc::SIGPROF;
+
+/// What a kernel without `fe_min_arena_bytes` is taken to need.
+const ASSUMED_MINIMUM: usize = 128 << 10;
+
+/// How our side opens its contexts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "command", derive(clap::ValueEnum))]
+pub enum Mode {
+    /// With `fe_open`, as the library was built.
+    Plain,
+    /// Without the compiler tier.
+    Walker,
+    /// Compiling on first execution.
+    Eager,
+    /// Compiling on first execution, and collecting at every allocation.
+    Stress,
+}
+
+impl Mode {
+    /// The name used in options.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Plain => "plain",
+            Self::Walker => "walker",
+            Self::Eager => "eager",
+            Self::Stress => "stress",
+        }
+    }
+
+    /// The options for `fe_open_with` that select this mode.
+    pub fn options(self) -> fe_Options {
+        let tier = match self {
+            Self::Plain => FE_TIER_DEFAULT,
+            Self::Walker => FE_TIER_OFF,
+            Self::Eager | Self::Stress => FE_TIER_EAGER,
+        };
+        let stress = (self == Self::Stress).into();
+        fe_Options {
+            size: size_of::<fe_Options>(),
+            tier: tier as c_int,
+            stress,
+            ..fe_Options::default()
+        }
+    }
+}
+
+struct Worker {
+    kernel: Kernel,
+    mode: Mode,
+    memory: Vec<u128>,
+}
+
+/// Serves requests until standard input closes. Treats the `hidden` functions as missing.
+pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
+    flush_on_fatal_signals();
+    // SAFETY: the sink needs no user data.
+    unsafe { runner::transcript_begin(Some(put_stdout), ptr::null_mut()) };
+    let (mut worker, profile) = match Worker::load(path, mode, hidden) {
+        Ok(loaded) => loaded,
+        Err(error) => {
+            reply(format!("error {error:#}").as_bytes());
+            return Ok(());
+        }
+    };
+    reply(format!("{} {}", profile.dialect.name(), profile.missing.join(" ")).as_bytes());
+
+    let mut input = io::stdin().lock();
+    loop {
+        let mut line = String::new();
+        if input.read_line(&mut line)? == 0 {
+            return Ok(());
+        }
+        let [extension, arena, milliseconds, length] =
+            line.split_whitespace().collect::<Vec<_>>()[..]
+        else {
+            bail!("malformed request: {line}");
+        };
+        let mut text = vec![0; length.parse()?];
+        input.read_exact(&mut text)?;
+
+        set_timer(milliseconds.parse()?);
+        let (kernel, ctx) = worker.open(arena.parse()?)?;
+        // SAFETY: the context is new, and `load` linked the runner to its kernel.
+        unsafe {
+            if extension == Kind::Calls.extension() {
+                calls::run(
+                    kernel,
+                    ctx,
+                    &profile,
+                    calls::Guard::Longjmp,
+                    &String::from_utf8_lossy(&text),
+                );
+            } else {
+                let source = CString::new(text)?;
+                runner::script_run(ctx, source.as_ptr(), 1, 0);
+                kernel.fe_close(ctx);
+            }
+        }
+        set_timer(0);
+        reply(b"");
+    }
+}
+
+impl Worker {
+    fn load(path: &Path, mode: Mode, hidden: &[String]) -> Result<(Self, Profile)> {
+        // SAFETY: running the user's library is the purpose of this process.
+        let (library, kernel) =
+            unsafe { (Library::open(Some(path), libc::RTLD_NOW)?, Kernel::new(path)?) };
+        // SAFETY: the symbol is not used.
+        let lacks = |name: &&str| unsafe { library.get::<*mut c_void>(name.as_bytes()) }.is_err();
+        if let Some(name) = BASE_FUNCTIONS.split(' ').find(lacks) {
+            bail!("it does not export {name}");
+        }
+        ensure!(mode == Mode::Plain || !lacks(&"fe_open_with"), "it does not export fe_open_with");
+        let is_missing = |name: &&str| lacks(name) || hidden.iter().any(|hidden| hidden == name);
+        let missing = OPTIONAL_FUNCTIONS.split(' ').filter(is_missing).map(String::from).collect();
+
+        let mut worker = Self { kernel, mode, memory: Vec::new() };
+        let profile = Profile { dialect: worker.dialect()?, missing };
+        // SAFETY: `worker.kernel` keeps the library loaded.
+        unsafe { runner::link(&library, &profile) };
+        Ok((worker, profile))
+    }
+
+    /// Tells the dialect by the name of the assignment primitive.
+    fn dialect(&mut self) -> Result<Dialect> {
+        let (kernel, ctx) = self.open(1 << 20)?;
+        // SAFETY: the context is open and roomy, so none of these calls raises.
+        unsafe {
+            let mut text = [0u8; 8];
+            kernel.fe_tostring(ctx, kernel.fe_number(ctx, 1.5), text.as_mut_ptr().cast(), 8);
+            ensure!(text.starts_with(b"1.5\0"), "its fe_Number is not float");
+            let assigns = |dialect: &Dialect| {
+                let name = CString::new(dialect.assignment()).expect("the name has no NUL");
+                kernel.fe_type(ctx, kernel.fe_eval(ctx, kernel.fe_symbol(ctx, name.as_ptr())))
+                    == FE_TPRIM as c_int
+            };
+            Dialect::ALL.into_iter().find(assigns).context("it assigns with neither `=` nor `set`")
+        }
+    }
+
+    /// Opens a context with `room` bytes more than the kernel's minimum.
+    fn open(&mut self, room: usize) -> Result<(&Kernel, *mut fe_Context)> {
+        let kernel = &self.kernel;
+        // SAFETY: the function is exported, and takes nothing.
+        let minimum = kernel
+            .fe_min_arena_bytes
+            .as_ref()
+            .map_or(ASSUMED_MINIMUM, |bytes| unsafe { bytes() } as usize);
+        let size = minimum + room;
+        let words = size.div_ceil(size_of::<u128>());
+        self.memory.resize(words.max(self.memory.len()), u128::MAX);
+        let arena = self.memory.as_mut_ptr().cast();
+        // SAFETY: the memory is aligned, large enough, and left alone until the next `open`.
+        let ctx = unsafe {
+            match self.mode {
+                Mode::Plain => kernel.fe_open(arena, size.try_into()?),
+                mode => kernel.fe_open_with(arena, size, &mode.options()),
+            }
+        };
+        ensure!(!ctx.is_null(), "it cannot open a context of {size} bytes");
+        Ok((kernel, ctx))
+    }
+}
+
+unsafe extern "C" fn put_stdout(_: *mut fe_Context, _: *mut c_void, chr: c_char) {
+    // SAFETY: `putchar` takes any byte.
+    unsafe { libc::putchar(chr as c_int) };
+}
+
+fn reply(text: &[u8]) {
+    // SAFETY: `serve` has begun the transcript, and a null stream means all of them.
+    unsafe {
+        runner::write(text);
+        runner::write(END);
+        libc::fflush(ptr::null_mut());
+    }
+}
+
+/// Counts processor time, so that a busy machine does not look like a hang. 0 stops the timer.
+fn set_timer(milliseconds: u32) {
+    let time =
+        |ms: u32| libc::timeval { tv_sec: (ms / 1000) as _, tv_usec: (ms % 1000 * 1000) as _ };
+    let timer = libc::itimerval { it_interval: time(0), it_value: time(milliseconds) };
+    // SAFETY: both arguments are valid.
+    unsafe { libc::setitimer(libc::ITIMER_PROF, &timer, ptr::null_mut()) };
+}
+
+/// Makes a dying worker hand over the transcript so far, and leave no core file.
+fn flush_on_fatal_signals() {
+    extern "C" fn flush_and_die(signal: c_int) {
+        // SAFETY: `fflush` is not async-signal-safe, but the process has one thread and ends here.
+        unsafe {
+            libc::fflush(ptr::null_mut());
+            libc::raise(signal);
+        }
+    }
+    let stack = vec![0u8; 1 << 17].leak();
+    // SAFETY: all the structures are initialised, and the signal stack is never freed.
+    unsafe {
+        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+        libc::signal(libc::SIGPIPE, libc::SIG_DFL);
+        let stack =
+            libc::stack_t { ss_sp: stack.as_mut_ptr().cast(), ss_flags: 0, ss_size: stack.len() };
+        libc::sigaltstack(&stack, ptr::null_mut());
+        let mut action: libc::sigaction = mem::zeroed();
+        action.sa_sigaction = flush_and_die as *const () as usize;
+        action.sa_flags = libc::SA_ONSTACK | libc::SA_RESETHAND | libc::SA_NODEFER;
+        for signal in
+            [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGABRT, TIMEOUT_SIGNAL]
+        {
+            libc::sigaction(signal, &action, ptr::null_mut());
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! The command, run against our own libraries with and without a planted fault.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+const HOME: &str = env!("CARGO_MANIFEST_DIR");
+const ONLY_SCRIPTS: &str = "--no-cases --programs=0";
+
+/// One of the libraries that `make` builds.
+fn library(name: &str) -> PathBuf {
+    let build =
+        env::var_os("FE_BUILD").map_or_else(|| Path::new(HOME).join("../build"), PathBuf::from);
+    let path = build.join(name);
+    path.canonicalize()
+        .unwrap_or_else(|_| panic!("{} is missing; run `make` first", path.display()))
+}
+
+/// An empty directory for one test.
+struct Scratch(PathBuf);
+
+impl Scratch {
+    fn new(test: &str) -> Self {
+        let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(test);
+        if path.exists() {
+            fs::remove_dir_all(&path).unwrap();
+        }
+        fs::create_dir_all(&path).unwrap();
+        Self(path)
+    }
+
+    fn with_script(self, text: &[u8]) -> Self {
+        fs::write(self.0.join("script.fe"), text).unwrap();
+        self
+    }
+
+    /// Our `fe` library with the given fault of `planted.c`.
+    fn plant(&self, fault: &str) -> PathBuf {
+        let (real, planted) = (library("libfe.so"), self.0.join("planted.so"));
+        let mut cc = Command::new("cc");
+        cc.args([
+            "-shared",
+            "-fPIC",
+            "-Wall",
+            "-Wextra",
+            "-Werror",
+            &format!("-D{fault}"),
+            &format!("-I{HOME}/../include"),
+        ]);
+        cc.arg(format!("{HOME}/tests/planted.c")).arg("-Wl,--no-as-needed").arg(&real).arg("-ldl");
+        cc.arg(format!("-Wl,-rpath,{}", real.parent().unwrap().display())).arg("-o").arg(&planted);
+        assert!(cc.status().unwrap().success());
+        planted
+    }
+
+    /// Runs `fe-diff COMMAND --library OURS OPTIONS`; returns its exit status and all that it printed.
+    fn run(&self, command: [&str; 2], ours: &Path, options: &str) -> (i32, String) {
+        let mut fe_diff = Command::new(env!("CARGO_BIN_EXE_fe-diff"));
+        fe_diff
+            .current_dir(&self.0)
+            .args(command)
+            .arg("--library")
+            .arg(ours)
+            .args(options.split(' '));
+        let output = fe_diff.output().unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned(),
+        )
+    }
+
+    #[track_caller]
+    fn expect(&self, reference: &Path, ours: &Path, options: &str, status: i32, text: &str) {
+        let (actual, output) = self.run(["compare", reference.to_str().unwrap()], ours, options);
+        assert!(actual == status && output.contains(text), "status {actual}:\n{output}");
+    }
+
+    /// The shrunk case, without a header line.
+    fn shrunk(&self, extension: &str) -> String {
+        let text =
+            fs::read_to_string(self.0.join("build/shrunk").with_extension(extension)).unwrap();
+        text.lines()
+            .filter(|line| !line.starts_with(";;; "))
+            .collect::<Vec<_>>()
+            .join("\n")
+            .trim()
+            .to_owned()
+    }
+}
+
+#[test]
+fn each_dialect_is_detected_and_agrees_with_itself() {
+    let scratch = Scratch::new("itself");
+    for (name, dialect) in [("libfe.so", "fe"), ("libfe-kec.so", "kec")] {
+        let found = format!("(dialect {dialect}, 49 of 49 functions)");
+        scratch.expect(&library(name), &library(name), "--programs=20 --mode=walker", 0, &found);
+    }
+}
+
+#[test]
+fn a_random_program_finds_a_wrong_number_and_is_shrunk() {
+    let scratch = Scratch::new("wrong-number");
+    let (reference, ours) = (library("libfe.so"), scratch.plant("WRONG_NUMBER"));
+    scratch.expect(
+        &reference,
+        &ours,
+        "--no-cases --programs=200",
+        1,
+        "random programs: DIFFERENCE",
+    );
+    let shrunk = scratch.shrunk("fe");
+    assert!(shrunk.contains("(mod ") && shrunk.len() < 200, "{shrunk}");
+    scratch.expect(&reference, &ours, &format!("{ONLY_SCRIPTS} build/shrunk.fe"), 1, "DIFFERENCE");
+}
+
+#[test]
+fn a_users_script_is_shrunk_to_the_call_that_differs() {
+    let scratch = Scratch::new("script")
+        .with_script(b"; \xe9\r\n(= a 1)\r\n(print (list a (+ 2 (mod 7 4))))\r\n(car 1)");
+    let options = format!("{ONLY_SCRIPTS} script.fe");
+    scratch.expect(
+        &library("libfe.so"),
+        &scratch.plant("WRONG_NUMBER"),
+        &options,
+        1,
+        "reference | = 3\n     ours | = 0\n",
+    );
+    assert_eq!(scratch.shrunk("fe"), "(mod 7 4)");
+}
+
+#[test]
+fn an_api_sequence_finds_a_root_left_behind() {
+    let scratch = Scratch::new("extra-root");
+    let options = format!("{ONLY_SCRIPTS} --sequences=50");
+    scratch.expect(
+        &library("libfe.so"),
+        &scratch.plant("EXTRA_ROOT"),
+        &options,
+        1,
+        "reference | roots 0\n     ours | roots 1\n",
+    );
+    let shrunk = scratch.shrunk("calls");
+    assert!(shrunk.contains("fe_cdr") && shrunk.lines().count() == 1, "{shrunk}");
+}
+
+#[test]
+fn a_crash_or_hang_is_laid_at_the_right_door() {
+    for (fault, what) in [("CRASH", "crashed (signal: 11"), ("HANG", "did not finish in time")] {
+        let scratch = Scratch::new(fault).with_script(b"(mod 7 2)");
+        let (sound, faulty) = (library("libfe.so"), scratch.plant(fault));
+        let options = format!("{ONLY_SCRIPTS} --timeout=1 script.fe");
+        scratch.expect(&faulty, &sound, &options, 0, &format!("until the reference {what}"));
+        scratch.expect(&sound, &faulty, &options, 1, &format!("ours {what}"));
+    }
+}
+
+#[test]
+fn the_recordings_catch_a_planted_fault() {
+    let scratch = Scratch::new("replay");
+    let (status, output) =
+        scratch.run(["replay", "fe"], &scratch.plant("WRONG_NUMBER"), "--programs=0");
+    assert!(status != 0 && output.contains("differs"), "{output}");
+}
+
+#[test]
+fn unusable_input_is_named() {
+    let scratch = Scratch::new("unusable").with_script(b"\xff\xfe1\0");
+    let (fe, kec) = (library("libfe.so"), library("libfe-kec.so"));
+    scratch.expect(&fe, &fe, "script.fe", 2, "UTF-16");
+    scratch.expect(&fe, &fe, "absent.fe", 2, "cannot read absent.fe");
+    scratch.expect(&fe, &kec, ONLY_SCRIPTS, 2, "speaks kec, not fe");
+    scratch.expect(Path::new("absent.so"), &fe, ONLY_SCRIPTS, 2, "cannot find absent.so");
+    scratch.expect(Path::new("script.fe"), &fe, ONLY_SCRIPTS, 2, "is not a usable Fe kernel");
+}
