@@ -145,6 +145,6 @@ impl Locations {
 
     pub(super) fn sweep(&self, heap: &Heap) {
         // SAFETY: each form survived the last collection, and this one has freed nothing yet.
-        self.0.borrow_mut().retain(|&form, _| heap.is_marked(unsafe { Obj::from_ptr(form) }));
+        self.0.borrow_mut().retain(|&form, _| heap.survives(unsafe { Obj::from_ptr(form) }));
     }
 }

@@ -20,7 +20,7 @@ impl Heap {
     }
 
     /// Whether `obj` will outlast the collection whose marking has just ended.
-    #[cfg(feature = "compile")]
+    #[cfg(any(feature = "compile", feature = "alloc"))]
     pub(crate) fn survives(&self, obj: Obj) -> bool {
         let index = self.index_of(obj.as_ptr());
         index >= self.count() || self.bitmap().get(index)
