@@ -134,11 +134,10 @@ fn shielded<T>(
 impl Value<'_> {
     /// Lends out the object. A number without one gets a cell on the stack, so this cannot fail.
     fn with_obj<T>(&self, body: impl FnOnce(Obj) -> T) -> T {
-        match self.number() {
-            // SAFETY: the cell outlasts `body`, and the collector passes over cells outside its heap.
-            Some(number) => body(unsafe { Obj::from_ptr(&mut number.cell()) }),
-            None => body(self.obj().unwrap_or(Obj::nil())),
-        }
+        let Some(number) = self.number() else { return body(self.obj().unwrap_or(Obj::nil())) };
+        let mut cell = number.cell();
+        // SAFETY: the cell outlasts `body`, and the collector passes over cells outside its heap.
+        body(unsafe { Obj::from_ptr(&raw mut cell) })
     }
 
     /// Gives `sink` the bytes that `print` would write, until it returns false. A string is put in
