@@ -196,6 +196,13 @@ impl Stack {
         outer
     }
 
+    /// Whether a call into the kernel is in progress.
+    #[cfg(feature = "capi")]
+    #[inline]
+    pub(crate) fn is_entered(&self) -> bool {
+        self.landmarks.get().floor != 0
+    }
+
     /// Whether the C stack has gone more than `grace` bytes past its limit.
     #[inline(always)]
     pub(crate) fn is_too_deep(&self, grace: usize) -> bool {

@@ -47,7 +47,7 @@ pub use function::Args;
 pub use limits::Stats;
 pub use list::Elements;
 pub use open::{Interpreter, Options};
-pub use read::Reader;
+pub use read::{Reader, parse_number};
 pub use text::Text;
 pub use typed::{Callback, Rest};
 pub use value::{Type, Value};

@@ -84,6 +84,24 @@ impl Fe {
         // SAFETY: the caller's promise.
         self.handle(unsafe { Obj::from_raw(obj) })
     }
+
+    /// As [`value_from_raw`](Self::value_from_raw), without a root, so it never allocates or fails.
+    ///
+    /// # Safety
+    ///
+    /// As for `value_from_raw`; and `obj` must stay alive while the handle or a clone of it is used.
+    #[inline]
+    pub unsafe fn borrow_raw(&self, obj: *mut fe_Object) -> Value<'_> {
+        // SAFETY: the caller's promise.
+        unsafe { Value::kept(self, Obj::from_raw(obj)) }
+    }
+
+    /// Whether this is called from inside an evaluation, a read or a write, whose frames are on
+    /// the root stack. After a `longjmp` out of one, it is true until `fe_restoregc`.
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        self.0.stack.is_entered()
+    }
 }
 
 impl Value<'_> {

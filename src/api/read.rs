@@ -103,6 +103,16 @@ impl<'fe> Input<'fe, '_> {
     }
 }
 
+/// The number that the whole of `text` is, as `strtod` reads it in the "C" locale.
+///
+/// ```
+/// assert_eq!(fe::parse_number(b"-0x1.8p1"), Some(-3.0));
+/// assert_eq!(fe::parse_number(b"12 monkeys"), None);
+/// ```
+pub fn parse_number(text: &[u8]) -> Option<f64> {
+    crate::number::parse(text)
+}
+
 #[cold]
 fn zero_byte() -> Error {
     Error::new("zero byte in the source").with_kind(ErrorKind::Syntax)
