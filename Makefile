@@ -14,7 +14,7 @@ include mk/diff.mk
 
 .PHONY: all demo clean help
 
-all: $(LIBRARIES:%=lib%) $(PROGRAMS:%=$(BUILD)/%) ## Build every library and program
+all: $(LIBRARIES:%=lib%) $(COMMANDS:%=$(BUILD)/%) ## Build every library and command
 
 demo: $(BUILD)/demo ## Link a small C host and run a script on it
 	$(RUN) $< examples/demo.fe

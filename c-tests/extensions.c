@@ -112,6 +112,23 @@ TEST(stress_exposes_a_missing_root_at_once) {
   close_host(ctx);
 }
 
+static size_t compilations(int tier, const char *source) {
+  fe_Context *ctx = open_host_with(256 * KB + SMALL_ARENA, (fe_Options){.tier = tier});
+  evaluate(ctx, source);
+  const size_t count = stats(ctx).compilations;
+  close_host(ctx);
+  return count;
+}
+
+TEST(the_tier_option_decides_what_is_compiled) {
+  static const char cold[] = "(set f (fn (n) (+ n 1))) (f 1)";
+  static const char hot[] = "(set i 0) (while (< i 2000) (set i (+ i 1)))";
+  CHECK_INT(compilations(FE_TIER_OFF, hot), 0);
+  CHECK_INT(compilations(FE_TIER_DEFAULT, hot) > 0, COMPILER);
+  CHECK_INT(compilations(FE_TIER_DEFAULT, cold) > 0, COMPILER && EAGER);
+  CHECK_INT(compilations(FE_TIER_EAGER, cold) > 0, COMPILER);
+}
+
 TEST(stats_follow_use_and_remember_the_peak) {
   fe_Context *ctx = open_host(SMALL_ARENA);
   const int roots = fe_savegc(ctx);

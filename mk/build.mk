@@ -8,26 +8,33 @@ OBJ = $(BUILD)/obj
 RUST_SOURCES := Cargo.toml Cargo.lock $(shell find build.rs src $(wildcard crates) -type f)
 
 ifneq ($(TARGET),)
-PROGRAMS =
+COMMANDS =
 endif
 ifneq ($(BARE_METAL),)
 LIBRARIES := $(foreach name,$(LIBRARIES),$(if $(filter core,$(call get,$(name),runtime)),$(name)))
 endif
 
 LIBRARY_KINDS = a $(if $(BARE_METAL),,so)
+UNWANTED_SECTIONS = .llvmbc .llvmcmd $(if $(BARE_METAL),.note.GNU-stack .ARM.exidx*)
 
 # Unwind tables let a C++ exception leave an error handler, and a debugger show the stack.
 UNWIND_RUSTFLAGS = $(if $(BARE_METAL),,-C force-unwind-tables=yes)
 UNWIND_CFLAGS = $(if $(BARE_METAL),,-funwind-tables)
 
+OPT_LEVEL = $(or $(OPT),$(if $(BARE_METAL),z,3))
+# At level z, LLVM leaves out of line some helpers that are smaller than a call to them.
+SIZE_RUSTFLAGS = $(if $(filter z,$(OPT_LEVEL)),-C llvm-args=-inline-threshold=25)
+
+TOOLCHAIN_ENV = $(if $(BUILD_CORE),RUSTC_BOOTSTRAP=1 RUSTC=$(RUSTC))
 MODE_ENV = FE_STRESS=$(STRESS) FE_EAGER=$(EAGER)
 LIBRARY_ENV = $(MODE_ENV) FE_GCSTACKSIZE=$(GCSTACKSIZE) \
-  CARGO_PROFILE_C_LIBRARY_OPT_LEVEL=$(or $(OPT),$(if $(BARE_METAL),s,3)) \
-  CC="$(CC)" AR="$(AR)" CFLAGS="$(ARCH_FLAGS) $(UNWIND_CFLAGS)" \
-  $(if $(BUILD_CORE),RUSTC_BOOTSTRAP=1 RUSTC=$(RUSTC))
+  CARGO_PROFILE_C_LIBRARY_OPT_LEVEL=$(OPT_LEVEL) \
+  CC="$(CC)" AR="$(AR)" CFLAGS="$(ARCH_FLAGS) $(UNWIND_CFLAGS)" $(TOOLCHAIN_ENV)
 
 # Cargo cannot reach make's job server from an ordinary recipe, and would warn of it.
 cargo = MAKEFLAGS= $(CARGO)
+# Libraries build side by side, unless they can share a built core. Then they take turns at a lock.
+target-dir = $(CARGO_DIR)/$(if $(BUILD_CORE),shared,$1)
 no-std = $(filter core,$(call get,$1,runtime))
 headers-of = $(addprefix include/,$(call get,$1,headers))
 comma = ,
@@ -44,13 +51,18 @@ $(OBJ)/settings: FORCE
 $(LIBRARIES:%=lib%): lib%: $$(addprefix $(BUILD)/lib$$*.,$(LIBRARY_KINDS))
 
 $(LIBRARIES:%=$(OBJ)/%.rust.a): $(OBJ)/%.rust.a: $(RUST_SOURCES) $(OBJ)/settings mk/products.mk mk/build.mk
-	$(strip $(LIBRARY_ENV) FE_DIALECT=$(call get,$*,dialect) \
+	@mkdir -p $(call target-dir,$*)
+	exec 9< $(call target-dir,$*) && flock 9 && $(strip $(LIBRARY_ENV) FE_DIALECT=$(call get,$*,dialect) \
 	  $(cargo) rustc --package $(call get,$*,package) --lib --crate-type staticlib \
-	  --profile c-library --target-dir $(CARGO_DIR)/$* $(TARGET:%=--target %) \
+	  --profile c-library --target-dir $(call target-dir,$*) $(TARGET:%=--target %) \
 	  --no-default-features --features '$(call get,$*,features)' \
 	  $(if $(BUILD_CORE),-Zbuild-std=$(if $(call no-std,$*),core,std$(comma)panic_abort)) \
-	  -- $(if $(call no-std,$*),--cfg fe_standalone) $(UNWIND_RUSTFLAGS))
-	cp $(CARGO_DIR)/$*/$(TARGET:%=%/)c-library/lib$(call get,$*,crate).a $@
+	  -- $(if $(call no-std,$*),--cfg fe_standalone) $(UNWIND_RUSTFLAGS) $(SIZE_RUSTFLAGS)) 9<&- \
+	  && cp $(call target-dir,$*)/$(TARGET:%=%/)c-library/lib$(call get,$*,crate).a $@
+ifneq ($(BARE_METAL),)
+	@# Firmware has memcpy and the arithmetic helpers already, and no flash for a second copy.
+	$(AR) d $@ $$($(AR) t $@ | grep ^compiler_builtins)
+endif
 
 $(LIBRARIES:%=$(OBJ)/%.exports): $(OBJ)/%.exports: $$(call headers-of,$$*) $(OBJ)/settings
 	$(CC) -E -P $(HEADER_FLAGS) -Iinclude $(addprefix -include ,$(call headers-of,$*)) -x c /dev/null \
@@ -60,10 +72,9 @@ $(LIBRARIES:%=$(OBJ)/%.exports): $(OBJ)/%.exports: $$(call headers-of,$$*) $(OBJ
 # Each function keeps a section of its own, so a host's --gc-sections drops those it does not call.
 # Section groups are dissolved, or the host's linker would merge ours with another Rust library's.
 $(LIBRARIES:%=$(OBJ)/%.o): $(OBJ)/%.o: $(OBJ)/%.rust.a $(OBJ)/%.exports
-	$(CC) $(ARCH_FLAGS) -r -nostdlib -Wl,--gc-sections,--force-group-allocation \
+	$(CC) $(ARCH_FLAGS) -r -nostdlib -Wl,--gc-sections,--force-group-allocation,-z,noexecstack \
 	  $$(sed 's/^/-Wl,--require-defined=/' $(OBJ)/$*.exports) $< -o $@
-	$(OBJCOPY) --keep-global-symbols=$(OBJ)/$*.exports --strip-debug \
-	  --remove-section=.llvmbc --remove-section=.llvmcmd $@
+	$(OBJCOPY) --keep-global-symbols=$(OBJ)/$*.exports --strip-debug $(UNWANTED_SECTIONS:%=-R '%') $@
 
 $(LIBRARIES:%=$(BUILD)/lib%.a): $(BUILD)/lib%.a: $(OBJ)/%.o
 	rm -f $@
@@ -75,6 +86,6 @@ $(LIBRARIES:%=$(BUILD)/lib%.so): $(BUILD)/lib%.so: $(OBJ)/%.o
 	  $(LDFLAGS) $< $(call get,$*,libs) -o $@
 	ln -sf $(@F) $@.$(ABI)
 
-$(PROGRAMS:%=$(BUILD)/%): $(BUILD)/%: $(RUST_SOURCES) $(OBJ)/settings
-	$(MODE_ENV) $(cargo) build --release --package $($*.program) --bin $* --target-dir $(CARGO_DIR)/programs
-	cp -f $(CARGO_DIR)/programs/release/$* $@
+$(COMMANDS:%=$(BUILD)/%): $(BUILD)/%: $(RUST_SOURCES) $(OBJ)/settings
+	$(MODE_ENV) $(cargo) build --release --package $($*.command) --bin $* --target-dir $(CARGO_DIR)/commands
+	cp -f $(CARGO_DIR)/commands/release/$* $@

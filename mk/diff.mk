@@ -4,13 +4,14 @@
 REFERENCE =
 ## For diff: scripts of your own
 SCRIPTS =
-## For diff: the seed of the random input; PROGRAMS=N sets how much of it
+## For diff: the seed of the random input
 SEED = 1
+## For diff: how many random programs
+PROGRAMS =
 ## For diff: more options, as listed by DIFF_FLAGS=--help
 DIFF_FLAGS =
 
 fe-diff = $(cargo) run --quiet --package fe-diff --
-programs-flag = $(if $(filter command line,$(origin PROGRAMS)),--programs $(PROGRAMS))
 
 # The harness's own tests load the libraries.
 test-rust: $(DROP_INS:%=lib%)
@@ -21,7 +22,7 @@ test-modes: test-recorded
 
 diff: $(DROP_INS:%=lib%) ## Compare with the kernel in REFERENCE=, on scripts and random input
 	$(if $(REFERENCE),,$(error name a kernel to compare with: make diff REFERENCE=path/to/libfe.so))
-	@$(fe-diff) compare '$(REFERENCE)' $(SCRIPTS) --build $(BUILD) --seed $(SEED) $(programs-flag) $(DIFF_FLAGS)
+	@$(fe-diff) compare '$(REFERENCE)' $(SCRIPTS) --build $(BUILD) --seed $(SEED) $(PROGRAMS:%=--programs %) $(DIFF_FLAGS)
 
 test-recorded: $(DROP_INS:%=lib%) ## Compare with the transcripts recorded from the references
 	@for dialect in fe kec; do \

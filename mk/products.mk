@@ -27,8 +27,8 @@ LIBRARIES += fe-kec
 fe-kec.about = The Fe embeddable Lisp, in place of the KEC kernel
 fe-kec.dialect = kec
 
-# A program NAME is a binary of the Cargo package NAME.program. Cross builds leave programs out.
-PROGRAMS =
+# A command NAME is a binary of the Cargo package NAME.command. Cross builds leave commands out.
+COMMANDS =
 
 # $(call get,LIBRARY,FIELD)
 get = $(strip $(if $(filter undefined,$(origin $1.$2)),$(default.$2),$($1.$2)))

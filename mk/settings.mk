@@ -12,7 +12,7 @@ STRESS = 0
 EAGER = 0
 ## Rust target to build for, if not this machine
 TARGET =
-## Rust optimisation level: 3, or s on bare metal
+## Rust optimisation level: 3, or z on bare metal
 OPT =
 ## Output folder; build/TARGET when TARGET is set
 BUILD = build

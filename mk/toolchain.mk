@@ -30,9 +30,9 @@ RUSTC ?= rustc
 # Where the target's core library is not installed, cargo builds it from source:
 # with this toolchain if it has the source, and otherwise with the system's.
 ifneq ($(TARGET),)
-ifeq ($(wildcard $(shell $(RUSTC) --print target-libdir --target $(TARGET))/libcore-*.rlib),)
+ifeq ($(wildcard $(shell MAKEFLAGS= $(RUSTC) --print target-libdir --target $(TARGET))/libcore-*.rlib),)
 BUILD_CORE = yes
-has-source = $(wildcard $(shell $1 --print sysroot 2>/dev/null)/lib/rustlib/src/rust/library/core)
+has-source = $(wildcard $(shell MAKEFLAGS= $1 --print sysroot 2>/dev/null)/lib/rustlib/src/rust/library/core)
 ifeq ($(call has-source,$(RUSTC)),)
 ifneq ($(call has-source,/usr/bin/rustc),)
 CARGO = /usr/bin/cargo
