@@ -11,6 +11,8 @@ include mk/build.mk
 include mk/headers.mk
 include mk/test.mk
 include mk/diff.mk
+include mk/cross.mk
+include mk/size.mk
 
 .PHONY: all demo clean help
 

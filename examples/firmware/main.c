@@ -1,0 +1,91 @@
+/* Bare-metal firmware that runs scripts from flash in a 32 KB arena and a few KB of
+ * stack, and outlives their errors. `make test-firmware` runs it in QEMU.
+ *
+ * It builds against a library made with STDIO=0 too, and then has no printf or malloc.
+ */
+#include <string.h>
+#include <unistd.h>
+
+#include "fe_ext.h"
+
+enum { BUDGET_PER_SCRIPT = 100000, STACK_LIMIT = 8 * 1024 };
+
+static char arena[32 * 1024];
+static int leds;
+
+static const char *const scripts[] = {
+    "(= fib (fn (n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2))))))"
+    "(print \"fib\" (fib 15))",
+
+    "(print (/ 22 7) 6.02e23 0x1p-149 (/ 1 0) '(\"three bytes a chunk\" . end))",
+
+    /* Several arenas' worth of garbage. */
+    "(= i 0)"
+    "(while (< i 3000) (= recent (list i i)) (= i (+ i 1)))"
+    "(print \"after collections\" recent (toggle 1) (toggle 3))",
+
+    "(toggle 9)",
+    "(car 'pair)",
+    "(print \"torn",
+    "(while t)",
+    "(= down (fn () (+ 1 (down)))) (down)",
+    "(do (let all nil) (while t (= all (list all 1 2 3))))",
+    "(print \"still running\" (fib 10) (toggle 1))",
+};
+
+static void console(const char *text) { write(STDOUT_FILENO, text, strlen(text)); }
+
+#ifdef FE_NO_STDIO
+static void to_console(fe_Context *ctx, void *udata, char chr) {
+  (void)ctx, (void)udata;
+  write(STDOUT_FILENO, &chr, 1);
+}
+#endif
+
+/* (toggle n) flips one of four LEDs and returns the state of all. */
+static fe_Object *toggle(fe_Context *ctx, fe_Object *args) {
+  const fe_Number n = fe_tonumber(ctx, fe_nextarg(ctx, &args));
+  if (!(n >= 0 && n < 4)) fe_error(ctx, "no such LED");
+  leds ^= 1 << (int)n;
+  return fe_number(ctx, (fe_Number)leds);
+}
+
+static char read_flash(fe_Context *ctx, void *cursor) {
+  const char **next = cursor;
+  (void)ctx;
+  return **next ? *(*next)++ : '\0';
+}
+
+static void run_script(fe_Context *ctx, void *cursor) {
+  const int roots = fe_savegc(ctx);
+  fe_Object *form;
+  while ((form = fe_read(ctx, read_flash, cursor))) {
+    fe_eval(ctx, form);
+    fe_restoregc(ctx, roots);
+  }
+}
+
+int main(void) {
+  const fe_Options options = {.size = sizeof options, .stack_limit = STACK_LIMIT};
+  fe_Context *ctx = fe_open_with(arena, sizeof arena, &options);
+  if (!ctx) return 1;
+#ifdef FE_NO_STDIO
+  fe_set_output(ctx, to_console, to_console, NULL);
+#endif
+  fe_Object *name = fe_symbol(ctx, "toggle");
+  fe_set(ctx, name, fe_cfunc(ctx, toggle));
+  fe_set_instr_budget(ctx, BUDGET_PER_SCRIPT);
+
+  for (size_t i = 0; i < sizeof scripts / sizeof *scripts; i++) {
+    const char *cursor = scripts[i];
+    char message[64];
+    fe_reset_instr_count(ctx);
+    if (fe_protect(ctx, run_script, &cursor, message, sizeof message)) {
+      console("recovered from: ");
+      console(message);
+      console("\n");
+    }
+  }
+  fe_close(ctx);
+  return 0;
+}
