@@ -13,6 +13,7 @@ include mk/test.mk
 include mk/diff.mk
 include mk/cross.mk
 include mk/size.mk
+include mk/install.mk
 
 .PHONY: all demo clean help
 

@@ -1,0 +1,22 @@
+# A host project that gets Fe in one of three ways. check.sh builds a copy of it.
+cmake_minimum_required(VERSION 3.16)
+project(host C CXX)
+
+set(FE_DIALECT kec)
+set(FE_GCSTACKSIZE ${ROOTS})
+if(FROM_GIT)
+  include(FetchContent)
+  FetchContent_Declare(fe GIT_REPOSITORY ${FROM_GIT} GIT_TAG ${COMMIT})
+  FetchContent_MakeAvailable(fe)
+elseif(FROM_FOLDER)
+  add_subdirectory(${FROM_FOLDER} fe)
+else()
+  find_package(fe 0.1 REQUIRED)
+  add_executable(named-host host.c)
+  target_link_libraries(named-host PRIVATE fe::libfe-shared)
+endif()
+
+add_executable(c-host host.c)
+target_link_libraries(c-host PRIVATE fe::fe)
+add_executable(cpp-host host.cpp)
+target_link_libraries(cpp-host PRIVATE fe::fe-shared)

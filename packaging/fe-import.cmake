@@ -1,0 +1,44 @@
+# Defines the CMake targets, for an installed package and for a source tree alike:
+#
+#   fe::libNAME, fe::libNAME-shared   one library, such as fe::libfe-kec
+#   fe::fe, fe::fe-shared             the library of FE_DIALECT
+#
+# The includer sets fe_libdir and fe_includedir, and then includes fe-libraries.cmake,
+# which calls fe_import once for each library.
+
+function(fe_import name)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" SONAME "KINDS;HEADERS;FLAGS;LIBS")
+  list(TRANSFORM arg_HEADERS PREPEND "${fe_includedir}/")
+  foreach(kind IN LISTS arg_KINDS)
+    if(kind STREQUAL "a")
+      set(suffix "")
+      set(type STATIC)
+    else()
+      set(suffix "-shared")
+      set(type SHARED)
+    endif()
+    set(target fe::lib${name}${suffix})
+
+    if(NOT TARGET ${target})
+      add_library(${target} ${type} IMPORTED ${fe_scope})
+      set_target_properties(${target} PROPERTIES
+        IMPORTED_LOCATION "${fe_libdir}/lib${name}.${kind}"
+        IMPORTED_SONAME "${arg_SONAME}"
+        INTERFACE_INCLUDE_DIRECTORIES "${arg_HEADERS}"
+        INTERFACE_COMPILE_OPTIONS "${arg_FLAGS}"
+        INTERFACE_LINK_LIBRARIES "${arg_LIBS}")
+    endif()
+    if(name STREQUAL fe_chosen AND NOT TARGET fe::fe${suffix})
+      add_library(fe::fe${suffix} INTERFACE IMPORTED ${fe_scope})
+      set_target_properties(fe::fe${suffix} PROPERTIES INTERFACE_LINK_LIBRARIES ${target})
+    endif()
+  endforeach()
+  set(fe_libraries ${fe_libraries} ${name} PARENT_SCOPE)
+endfunction()
+
+set(fe_libraries "")
+if(NOT FE_DIALECT OR FE_DIALECT STREQUAL "fe")
+  set(fe_chosen fe)
+else()
+  set(fe_chosen fe-${FE_DIALECT})
+endif()
