@@ -76,7 +76,7 @@ impl Meter {
 
     /// Pays in advance for compiled code. False, with nothing paid, if the budget does not cover it.
     #[cfg(feature = "compile")]
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn prepay(&self, steps: i32) -> bool {
         self.refund(-steps);
         let paid = self.fuel.get() >= 0 || self.refuel();
@@ -87,7 +87,7 @@ impl Meter {
     }
 
     #[cfg(feature = "compile")]
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn refund(&self, steps: i32) {
         self.fuel.set(self.fuel.get().wrapping_add(steps));
     }
@@ -105,7 +105,7 @@ impl Meter {
 
 impl Context {
     /// Takes one step from the budget.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn step(&self) -> Result<()> {
         let fuel = self.meter.fuel.get() - 1;
         self.meter.fuel.set(fuel);

@@ -26,14 +26,14 @@ pub(crate) type WriteFn = unsafe extern "C" fn(*mut fe_Context, *mut c_void, c_c
 pub(crate) type PtrFn = unsafe extern "C" fn(*mut fe_Context, *mut c_void);
 
 impl Context {
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn as_raw(&self) -> *mut fe_Context {
         ptr::from_ref(self).cast_mut().cast()
     }
 }
 
 impl Obj {
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn as_raw(self) -> *mut fe_Object {
         self.as_ptr().cast()
     }
@@ -43,7 +43,7 @@ impl Obj {
     /// # Safety
     ///
     /// `raw` must be null or a live object.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) unsafe fn from_raw(raw: *mut fe_Object) -> Self {
         // SAFETY: the caller's promise.
         if raw.is_null() { Self::nil() } else { unsafe { Self::from_ptr(raw.cast()) } }
@@ -181,7 +181,7 @@ pub(crate) enum Notice {
 
 impl Context {
     /// Calls a host function with a rooted list of arguments.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn call_function(&self, function: Function, args: Obj) -> Result<Obj> {
         match function {
             Function::C(function) => self.callout(|| {
@@ -197,7 +197,7 @@ impl Context {
     }
 
     /// Passes an event on to the companion, if there is one.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn tell(&self, _event: Event) {
         #[cfg(feature = "alloc")]
         // SAFETY: a companion clears this pointer before it goes.

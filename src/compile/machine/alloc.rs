@@ -12,7 +12,7 @@ use crate::object::{Cell, Obj, Pair};
 
 impl<N: Numbers> Machine<'_, N> {
     /// Allocates an object that refers only to `part` and to what is in `live` registers.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn alloc(self, content: Cell, part: Obj, live: usize) -> Flow<Obj> {
         match self.ctx.heap.try_alloc(content) {
             Ok(obj) => Ok(obj),
@@ -35,13 +35,13 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// The registers in use at an instruction that may allocate.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn live(self) -> usize {
         self.instr().extra as usize
     }
 
     /// The object in a register. A number is boxed, and the box put back for next time.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn boxed(self, reg: Reg, live: usize) -> Flow<Obj> {
         let value = self.get(reg);
         if let Some(obj) = value.as_object() {
@@ -66,14 +66,14 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// A pair of objects that are both in registers, except perhaps for `part`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn pair(self, car: Obj, cdr: Obj, part: Obj, live: usize) -> Flow<Pair> {
         // SAFETY: it was just made one.
         self.alloc(Cell::pair(car, cdr), part, live).map(|obj| unsafe { Pair::assume(obj) })
     }
 
     /// A list of the registers `first..end`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn list(self, first: Reg, end: Reg, live: usize) -> Flow<Obj> {
         for reg in first..end {
             self.boxed(reg, live)?;
