@@ -142,7 +142,8 @@ impl LoopWatch {
             self.wait = wait;
             return Ok(None);
         }
-        self.wait = self.interval;
+        // Code that stops in the test has made no progress, so the walker takes the next turn.
+        self.wait = self.interval.max(1);
         self.interval = (2 * self.interval).min(MAX_INTERVAL);
         run_loop(scope, parts).transpose()
     }

@@ -120,13 +120,16 @@ impl<N: Numbers> Machine<'_, N> {
         Ok(())
     }
 
-    /// Takes the current jump. If it goes back and the budget cannot pay, it stops at the target.
+    /// Takes the current jump. If it goes back and the budget cannot pay, it stops here instead.
     #[inline(always)]
     fn jump(&mut self) -> Flow {
-        let (meter, instr) = (&self.ctx.meter, self.instr());
+        let instr = self.instr();
+        // The point at the target would not do: it may lie beyond the last step of the budget.
+        if !self.ctx.meter.prepay(-i32::from(instr.extra)) {
+            return Err(Stop::Stuck);
+        }
         self.pc = self.pc.wrapping_byte_offset(instr.distance());
-        meter.refund(instr.extra.into());
-        if meter.fuel.get() < 0 && !meter.refuel() { Err(Stop::Stuck) } else { Ok(()) }
+        Ok(())
     }
 
     #[inline(always)]
