@@ -1,5 +1,7 @@
 //! Everything in which the dialects differ.
 
+use crate::object::Number;
+
 /// A variant of the language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -55,6 +57,12 @@ impl Dialect {
 }
 
 impl Rules {
+    /// The number that a float is.
+    #[inline(always)]
+    pub(crate) fn float(&self, value: f32) -> Number {
+        Number::Float(value)
+    }
+
     /// These rules without the results that the references get wrong.
     pub(crate) const fn corrected(self) -> Self {
         Self {

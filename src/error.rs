@@ -11,7 +11,7 @@ use core::ptr;
 
 use crate::context::Context;
 use crate::host::ErrorFn;
-use crate::object::{self, Obj, Pair, Symbol, Type};
+use crate::object::{self, Number, Obj, Pair, Symbol, Type};
 use crate::stack::Entry;
 
 /// Proof that an error was raised and recorded.
@@ -227,7 +227,7 @@ impl Context {
     }
 
     #[inline(always)]
-    pub(crate) fn expect_float(&self, obj: Obj) -> Result<f32> {
-        obj.as_float().ok_or_else(|| self.wrong_type(Type::Number, obj))
+    pub(crate) fn expect_number(&self, obj: Obj) -> Result<Number> {
+        obj.as_number().ok_or_else(|| self.wrong_type(Type::Number, obj))
     }
 }

@@ -8,7 +8,7 @@ use core::ffi::CStr;
 use crate::context::Context;
 use crate::error::Result;
 use crate::number;
-use crate::object::{Chunk, Obj, Pair};
+use crate::object::{Chunk, Number, Obj, Pair};
 
 /// The longest symbol or number.
 const MAX_TOKEN: usize = 63;
@@ -198,7 +198,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
                 return match &buffer[..len] {
                     b"nil" => Ok(Obj::nil()),
                     token => match number::parse_f32(token) {
-                        Some(value) => ctx.float(value),
+                        Some(value) => ctx.number(Number::Float(value)),
                         None => Ok(ctx.intern(token)?.obj()),
                     },
                 };

@@ -5,6 +5,7 @@
 //! cells, which lets the evaluator root more than `fe.c` does without refusing anything it accepts.
 
 use core::cell::Cell;
+use core::ptr::NonNull;
 
 use crate::compile;
 use crate::config::Config;
@@ -46,13 +47,19 @@ pub(crate) struct Landmarks {
 
 /// A slot that its frame can overwrite for as long as it is on the stack.
 #[derive(Clone, Copy)]
-pub(crate) struct Root(*mut Word);
+pub(crate) struct Root(NonNull<Word>);
 
 impl Root {
     #[inline(always)]
     pub(crate) fn set(self, obj: Obj) {
         // SAFETY: slots do not move, and a spilled one is kept alive while it is on the stack.
         unsafe { self.0.write(obj.as_ptr()) }
+    }
+
+    #[inline(always)]
+    fn set_listed(self, form: Obj) {
+        // SAFETY: as for `set`.
+        unsafe { self.0.write(form.as_ptr().map_addr(|addr| addr | FORM)) }
     }
 }
 
@@ -113,13 +120,20 @@ impl Stack {
         self.top() > self.room
     }
 
+    /// A slot below `room`.
+    #[inline(always)]
+    fn root(&self, index: usize) -> Root {
+        // SAFETY: it is in the arena.
+        Root(unsafe { NonNull::new_unchecked(self.slots.wrapping_add(index)) })
+    }
+
     /// Pushes `obj` if that needs no allocation.
     #[inline(always)]
     pub(crate) fn try_push(&self, obj: Obj) -> Option<Root> {
         let top = self.top();
         (top < self.room).then(|| {
             self.top.set(top + 1);
-            let root = Root(self.slots.wrapping_add(top));
+            let root = self.root(top);
             root.set(obj);
             root
         })
@@ -257,9 +271,20 @@ impl Context {
     /// Puts `form` in the call list, and gives a slot for the part of it that is still to run.
     #[inline(always)]
     pub(crate) fn hold_form(&self, form: Obj) -> Result<Root> {
-        let listed = self.hold(form)?;
-        // SAFETY: the slot was just pushed.
-        unsafe { listed.0.write(form.as_ptr().map_addr(|addr| addr | FORM)) };
+        let (stack, top) = (&self.stack, self.stack.top());
+        if cfg!(fe_small) || top + 2 > stack.room {
+            return self.hold_form_slowly(form);
+        }
+        stack.top.set(top + 2);
+        stack.root(top).set_listed(form);
+        stack.root(top + 1).set(form);
+        Ok(stack.root(top + 1))
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn hold_form_slowly(&self, form: Obj) -> Result<Root> {
+        self.hold(form)?.set_listed(form);
         self.hold(form)
     }
 
@@ -293,7 +318,8 @@ impl Context {
         stack.spill.set(cell);
         stack.spilled.set(stack.spilled.get() + 1);
         stack.top.set(top + 1);
-        Ok(Root(cell.cast()))
+        // SAFETY: an object is not null.
+        Ok(Root(unsafe { NonNull::new_unchecked(cell.cast()) }))
     }
 
     /// Returns to a height that the host noted, abandoning any calls above it.

@@ -135,9 +135,12 @@ impl Value<'_> {
     /// Lends out the object. A number without one gets a cell on the stack, so this cannot fail.
     fn with_obj<T>(&self, body: impl FnOnce(Obj) -> T) -> T {
         let Some(number) = self.number() else { return body(self.obj().unwrap_or(Obj::nil())) };
-        let mut cell = number.cell();
-        // SAFETY: the cell outlasts `body`, and the collector passes over cells outside its heap.
-        body(unsafe { Obj::from_ptr(&raw mut cell) })
+        let mut overflow = number.overflow();
+        // SAFETY: the cells outlast `body`, and the collector passes over cells outside its heap.
+        unsafe {
+            let mut cell = number.cell(overflow.as_mut().map_or(Obj::nil(), |it| Obj::from_ptr(it)));
+            body(Obj::from_ptr(&raw mut cell))
+        }
     }
 
     /// Gives `sink` the bytes that `print` would write, until it returns false. A string is put in

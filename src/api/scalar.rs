@@ -3,60 +3,24 @@
 use core::hash::{Hash, Hasher};
 
 use super::{Error, ErrorKind, Fe, FromValue, IntoValue, Result, Value};
-use crate::object::{Cell, Obj};
-
-/// A number, out of its cell. Equality is that of `is`.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Number(f32);
+use crate::object::Number;
 
 impl Number {
     #[inline]
-    pub(super) fn of(obj: Obj) -> Option<Self> {
-        obj.as_float().map(Self)
-    }
-
-    #[inline]
-    pub(super) fn cell(self) -> Cell {
-        Cell::float(self.0)
-    }
-
-    #[inline]
-    pub(super) fn is_nan(self) -> bool {
-        self.0.is_nan()
-    }
-
-    #[inline]
-    fn from_f32(_: &Fe, value: f32) -> Self {
-        Self(value)
+    fn from_f32(fe: &Fe, value: f32) -> Self {
+        fe.0.rules.float(value)
     }
 
     /// The nearest number.
     #[inline]
     fn from_f64(_: &Fe, value: f64) -> Self {
-        Self(value as f32)
+        Self::Float(value as f32)
     }
 
     /// The number that is exactly `value`, if there is one.
     #[inline]
     fn from_i64(_: &Fe, value: i64) -> Option<Self> {
-        Some(Self(value as f32)).filter(|number| number.to_i64() == Some(value))
-    }
-
-    #[inline]
-    fn to_f32(self) -> f32 {
-        self.0
-    }
-
-    #[inline]
-    fn to_f64(self) -> f64 {
-        self.0.into()
-    }
-
-    #[inline]
-    fn to_i64(self) -> Option<i64> {
-        let whole = self.0 as i64;
-        // The cast saturates, and `i64::MAX` converts back to the 2^63 that overflowed.
-        (whole as f32 == self.0 && whole != i64::MAX).then_some(whole)
+        Some(Self::Float(value as f32)).filter(|number| number.to_i64() == Some(value))
     }
 }
 
@@ -64,7 +28,7 @@ impl Hash for Number {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         // Adding zero makes the two zeros one.
-        state.write_u32((self.0 + 0.0).to_bits());
+        state.write_u32((self.to_f32() + 0.0).to_bits());
     }
 }
 

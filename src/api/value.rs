@@ -3,12 +3,11 @@
 use core::hash::{Hash, Hasher};
 use core::{fmt, ptr};
 
-use super::scalar::Number;
 use super::{Error, ErrorKind, Fe, FromValue, IntoValue, Result};
 use crate::context::Context;
 use crate::error::Result as Raising;
 use crate::heap::Pin;
-use crate::object::{self, Obj};
+use crate::object::{self, Number, Obj};
 
 /// The type of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -103,7 +102,7 @@ impl Fe {
     #[inline]
     pub(super) fn handle(&self, obj: Obj) -> Result<Value<'_>> {
         // A NaN `is` only itself, so it keeps its cell.
-        let repr = if let Some(number) = Number::of(obj).filter(|number| !number.is_nan()) {
+        let repr = if let Some(number) = obj.as_number().filter(|number| !number.is_nan()) {
             Repr::Number(number)
         } else if obj.is_nil() || obj.as_symbol().is_some_and(object::Symbol::is_surely_interned) {
             Repr::Kept(obj)
@@ -127,6 +126,14 @@ impl Fe {
     #[inline]
     pub(super) fn alloc(&self, content: object::Cell, parts: [Obj; 2]) -> Result<Obj> {
         self.0.heap.try_alloc(content).or_else(|content| self.collect_and_alloc(content, parts))
+    }
+
+    /// The object for a number. It is not rooted.
+    #[inline]
+    fn box_number(&self, number: Number) -> Result<Obj> {
+        let overflow =
+            number.overflow().map_or(Ok(Obj::nil()), |cell| self.alloc(cell, [Obj::nil(); 2]))?;
+        self.alloc(number.cell(overflow), [overflow; 2])
     }
 
     #[cold]
@@ -163,7 +170,7 @@ impl<'fe> Value<'fe> {
     pub(super) fn number(&self) -> Option<Number> {
         match self.repr {
             Repr::Number(number) => Some(number),
-            _ => self.obj().and_then(Number::of),
+            _ => self.obj().and_then(Obj::as_number),
         }
     }
 
@@ -171,7 +178,7 @@ impl<'fe> Value<'fe> {
     #[inline]
     pub(super) fn boxed(&self, ctx: &Context) -> Raising<Obj> {
         match self.repr {
-            Repr::Number(number) => ctx.alloc(number.cell()),
+            Repr::Number(number) => ctx.number(number),
             _ => Ok(self.obj().unwrap_or(Obj::nil())),
         }
     }
@@ -180,7 +187,7 @@ impl<'fe> Value<'fe> {
     #[inline]
     pub(super) fn into_obj(self) -> Result<Obj> {
         match self.repr {
-            Repr::Number(number) => self.fe.alloc(number.cell(), [Obj::nil(); 2]),
+            Repr::Number(number) => self.fe.box_number(number),
             _ => Ok(self.obj().unwrap_or(Obj::nil())),
         }
     }
@@ -189,7 +196,7 @@ impl<'fe> Value<'fe> {
     #[inline]
     pub(super) fn rooted(&mut self) -> Result<Obj> {
         if let Repr::Number(number) = self.repr {
-            self.repr = Repr::Pinned(self.fe.pin(self.fe.alloc(number.cell(), [Obj::nil(); 2])?)?);
+            self.repr = Repr::Pinned(self.fe.pin(self.fe.box_number(number)?)?);
         }
         Ok(self.obj().unwrap_or(Obj::nil()))
     }
@@ -271,7 +278,7 @@ impl<'fe> Value<'fe> {
     /// Whether this `is` the object.
     #[inline]
     pub(super) fn equals(&self, other: Obj) -> bool {
-        self.obj().map_or_else(|| self.number() == Number::of(other), |obj| obj.equals(other))
+        self.obj().map_or_else(|| self.number() == other.as_number(), |obj| obj.equals(other))
     }
 }
 

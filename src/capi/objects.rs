@@ -81,7 +81,7 @@ pub unsafe extern "C" fn fe_bool(ctx: *mut fe_Context, b: c_int) -> *mut fe_Obje
 pub unsafe extern "C" fn fe_number(ctx: *mut fe_Context, n: fe_Number) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    rooted(ctx, ctx.float(n))
+    rooted(ctx, ctx.number(ctx.rules.float(n)))
 }
 
 /// A new string with a copy of `str`.
@@ -159,7 +159,7 @@ pub unsafe extern "C" fn fe_cdr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *m
 pub unsafe extern "C" fn fe_tonumber(ctx: *mut fe_Context, obj: *mut fe_Object) -> fe_Number {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    ctx.expect_float(obj).or_escape(ctx)
+    ctx.expect_number(obj).or_escape(ctx).to_f32()
 }
 
 /// The parameter list of a func or macro, and nil for anything else. It is the closure's own, so

@@ -165,7 +165,7 @@ fn finish(scope: &mut Scope<'_>, waiting: Waiting, value: Obj) -> Result<Obj> {
         Kind::Argument { is_call, .. } => {
             ctx.hold(value)?;
             if is_call {
-                scope.finish_call(earlier, held, operands)
+                scope.finish_call(earlier, held, *operands)
             } else {
                 scope.list(earlier, operands)
             }

@@ -9,7 +9,7 @@ use core::ptr;
 use crate::context::Context;
 use crate::error::Result;
 use crate::eval::Prim;
-use crate::object::{Cell, Obj};
+use crate::object::{Cell, Number, Obj};
 
 /// The bits above an object's address. With them, the upper half is a NaN and so is the whole.
 const OBJECT: u64 = 0xfffc << 48;
@@ -64,7 +64,7 @@ impl Value {
 
     /// This value as an object, which may take an allocation.
     pub(super) fn boxed(self, ctx: &Context) -> Result<Obj> {
-        self.as_object().map_or_else(|| ctx.float(Floats::float(self)), Ok)
+        self.as_object().map_or_else(|| ctx.number(Number::Float(Floats::float(self))), Ok)
     }
 
     /// A constant of the source as it is best held for arithmetic, if it is a number that can be.
@@ -143,6 +143,6 @@ impl Numbers for Floats {
 
     #[inline(always)]
     fn cell(value: Value) -> (Cell, u32) {
-        (Cell::float(Self::float(value)), Self::float(value).to_bits())
+        (Number::Float(Self::float(value)).cell(Obj::nil()), Self::float(value).to_bits())
     }
 }

@@ -14,7 +14,7 @@ impl Scope<'_> {
             return Err(self.ctx.not_callable());
         }
         let slot = self.ctx.stack.top();
-        self.finish_call(slot, self.ctx.hold(callee)?, operands)
+        self.finish_call(slot, self.ctx.hold(callee)?, *operands)
     }
 
     /// Goes on with a call whose callee is held in `root`, at `slot`, under its arguments so far.
@@ -23,8 +23,9 @@ impl Scope<'_> {
         &mut self,
         slot: usize,
         root: Root,
-        operands: &mut Operands,
+        operands: Operands,
     ) -> Result<Obj> {
+        let operands = &mut { operands };
         self.push_operands(operands)?;
         self.ctx.apply(slot, root, operands)
     }

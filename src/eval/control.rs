@@ -49,8 +49,8 @@ impl Scope<'_> {
 
     /// `fn` and `mac`.
     #[inline(never)]
-    pub(super) fn close_over(&mut self, ty: Type, operands: &mut Operands) -> Result<Obj> {
-        let definition = self.ctx.argument(operands.rest)?;
+    pub(super) fn close_over(&mut self, ty: Type, definition: Obj) -> Result<Obj> {
+        let definition = self.ctx.argument(definition)?;
         let parts = self.ctx.cons(self.env.obj(), definition.obj())?;
         self.shared = self.env;
         self.ctx.alloc_with(Cell::closure(ty, parts), [parts.obj(); 2])

@@ -5,9 +5,15 @@
 use super::{Operands, Prim, Scope};
 use crate::context::Context;
 use crate::error::Result;
-use crate::object::{Obj, Type};
+use crate::object::{Number, Obj, Type};
 
 impl Scope<'_> {
+    #[inline(always)]
+    pub(super) fn strict(&mut self, prim: Prim, operands: &mut Operands) -> Result<Obj> {
+        let first = self.operand(operands)?;
+        self.after_first(prim, first, operands)
+    }
+
     /// Goes on with a primitive whose first operand gave `first`.
     #[inline(always)]
     pub(crate) fn after_first(
@@ -23,9 +29,9 @@ impl Scope<'_> {
             Prim::Not => return Ok(ctx.boolean(!ctx.holds(first))),
             Prim::Atom => return Ok(ctx.boolean(!first.is(Type::Pair))),
             Prim::Add | Prim::Sub | Prim::Mul | Prim::Div => {
-                return self.fold(prim, ctx.expect_float(first)?, operands);
+                return self.fold(prim, ctx.expect_number(first)?, operands);
             }
-            Prim::Less | Prim::LessEq => _ = ctx.expect_float(first)?,
+            Prim::Less | Prim::LessEq => _ = ctx.expect_number(first)?,
             Prim::SetCar | Prim::SetCdr => _ = ctx.expect_pair(first)?,
             _ => {}
         }
@@ -46,7 +52,7 @@ impl Scope<'_> {
         if !matches!(prim, Prim::Add | Prim::Sub | Prim::Mul | Prim::Div) {
             return self.combine(prim, first, next);
         }
-        let total = prim.arithmetic(self.ctx.expect_float(first)?, self.ctx.expect_float(next)?);
+        let total = self.ctx.accumulate(prim, self.ctx.expect_number(first)?, next)?;
         self.fold(prim, total, operands)
     }
 
@@ -57,8 +63,8 @@ impl Scope<'_> {
         Ok(match prim {
             Prim::Cons => ctx.cons(first, second)?.obj(),
             Prim::Is => ctx.boolean(first.equals(second)),
-            Prim::Less => ctx.boolean(ctx.expect_float(first)? < ctx.expect_float(second)?),
-            Prim::LessEq => ctx.boolean(ctx.expect_float(first)? <= ctx.expect_float(second)?),
+            Prim::Less => ctx.boolean(ctx.expect_number(first)? < ctx.expect_number(second)?),
+            Prim::LessEq => ctx.boolean(ctx.expect_number(first)? <= ctx.expect_number(second)?),
             _ => {
                 let pair = ctx.expect_pair(first)?;
                 ctx.will_write(pair);
@@ -74,12 +80,12 @@ impl Scope<'_> {
 
     /// Goes on with arithmetic whose operands so far come to `total`.
     #[inline(always)]
-    fn fold(&mut self, prim: Prim, mut total: f32, operands: &mut Operands) -> Result<Obj> {
+    fn fold(&mut self, prim: Prim, mut total: Number, operands: &mut Operands) -> Result<Obj> {
         while !operands.is_empty() {
             let operand = self.operand(operands)?;
-            total = prim.arithmetic(total, self.ctx.expect_float(operand)?);
+            total = self.ctx.accumulate(prim, total, operand)?;
         }
-        self.ctx.float(total)
+        self.ctx.number(total)
     }
 
     /// Evaluates the remaining operands onto the stack.
@@ -113,6 +119,13 @@ impl Scope<'_> {
 }
 
 impl Context {
+    /// One step of arithmetic.
+    #[inline(always)]
+    fn accumulate(&self, prim: Prim, total: Number, operand: Obj) -> Result<Number> {
+        prim.arithmetic(total, self.expect_number(operand)?)
+            .ok_or_else(|| self.raise(c"division by zero"))
+    }
+
     /// The car of a pair, or nil of nil.
     #[inline(always)]
     pub(crate) fn car(&self, list: Obj) -> Result<Obj> {

@@ -148,37 +148,46 @@ impl<'c> Scope<'c> {
         top: usize,
     ) -> Result<Obj> {
         // If evaluating the operator expanded this very form into an atom, there are no operands.
-        let operands = &mut Operands::new(form.as_pair().map_or(Obj::nil(), Pair::cdr), root);
+        let rest = form.as_pair().map_or(Obj::nil(), Pair::cdr);
         let value = if let Some(prim) = callee.as_prim() {
-            self.primitive(prim, operands, place)?
+            self.primitive(prim, rest, root, place)?
         } else if let Some(expander) = callee.as_closure(Type::Macro) {
-            self.expand(form, expander, operands, top)?
+            self.expand(form, expander, &mut Operands::new(rest, root), top)?
         } else {
-            self.call(callee, operands)?
+            self.call(callee, &mut Operands::new(rest, root))?
         };
         self.ctx.stack.truncate(top);
         Ok(value)
     }
 
+    /// Each arm has operands of its own, which those that are inlined can then keep in registers.
     #[inline(always)]
-    fn primitive(&mut self, prim: Prim, operands: &mut Operands, place: Place) -> Result<Obj> {
+    fn primitive(&mut self, prim: Prim, rest: Obj, root: Root, place: Place) -> Result<Obj> {
+        let operands = || Operands::new(rest, root);
+        let specialise = !cfg!(fe_small);
         match prim {
-            Prim::Let => self.define(operands, place),
-            Prim::Set => self.assign(operands).map(|_| Obj::nil()),
-            Prim::If => self.branch(operands),
-            Prim::Fn => self.close_over(Type::Func, operands),
-            Prim::Mac => self.close_over(Type::Macro, operands),
-            Prim::While => self.start_loop(operands),
-            Prim::Quote => operands.next(self.ctx),
-            Prim::And => self.short_circuit(false, Obj::nil(), operands),
-            Prim::Or => self.short_circuit(true, Obj::nil(), operands),
-            Prim::Do => self.body(operands),
-            Prim::List => self.list(self.ctx.stack.top(), operands),
-            Prim::Print => self.print(operands),
-            _ => {
-                let first = self.operand(operands)?;
-                self.after_first(prim, first, operands)
+            Prim::Let => self.define(&mut operands(), place),
+            Prim::Set => self.assign(&mut operands()).map(|_| Obj::nil()),
+            Prim::If => self.branch(&mut operands()),
+            Prim::Fn => self.close_over(Type::Func, rest),
+            Prim::Mac => self.close_over(Type::Macro, rest),
+            Prim::While => self.start_loop(&mut operands()),
+            Prim::Quote => operands().next(self.ctx),
+            Prim::And | Prim::Or => {
+                self.short_circuit(prim == Prim::Or, Obj::nil(), &mut operands())
             }
+            Prim::Do => self.body(&mut operands()),
+            Prim::List => self.list(self.ctx.stack.top(), &mut operands()),
+            Prim::Print => self.print(&mut operands()),
+            Prim::Car if specialise => self.strict(Prim::Car, &mut operands()),
+            Prim::Cdr if specialise => self.strict(Prim::Cdr, &mut operands()),
+            Prim::Cons if specialise => self.strict(Prim::Cons, &mut operands()),
+            Prim::Is if specialise => self.strict(Prim::Is, &mut operands()),
+            Prim::Less if specialise => self.strict(Prim::Less, &mut operands()),
+            Prim::Add if specialise => self.strict(Prim::Add, &mut operands()),
+            Prim::Sub if specialise => self.strict(Prim::Sub, &mut operands()),
+            Prim::Mul if specialise => self.strict(Prim::Mul, &mut operands()),
+            _ => self.strict(prim, &mut operands()),
         }
     }
 

@@ -6,6 +6,7 @@ use crate::object::{Obj, Pair};
 use crate::stack::Root;
 
 /// The part of a form that has not been evaluated yet.
+#[derive(Clone, Copy)]
 pub(crate) struct Operands {
     pub(crate) rest: Obj,
     /// Keeps `rest` alive while an operand runs, whatever that does to the form.

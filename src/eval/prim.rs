@@ -3,6 +3,7 @@
 use core::ops::{Add, Div, Mul, Sub};
 
 use crate::dialect::Rules;
+use crate::object::Number;
 
 /// A built-in form or function, numbered as in `fe.c`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,11 +75,15 @@ impl Prim {
         })
     }
 
-    /// One step of `+`, `-`, `*` or `/`.
+    /// One step of `+`, `-`, `*` or `/`. `None` for a division by zero, unless it is of floats.
     #[inline(always)]
-    pub(crate) fn arithmetic(self, a: f32, b: f32) -> f32 {
-        // Of two NaNs the hardware keeps the first, whose sign is printed. A compiler may swap them.
-        if a.is_nan() { a } else { self.on_floats(a, b) }
+    pub(crate) fn arithmetic(self, a: Number, b: Number) -> Option<Number> {
+        match (a, b) {
+            // Of two NaNs the hardware keeps the first, whose sign is printed. A compiler may swap them.
+            (Number::Float(a), Number::Float(b)) => {
+                Some(Number::Float(if a.is_nan() { a } else { self.on_floats(a, b) }))
+            }
+        }
     }
 
     #[inline(always)]

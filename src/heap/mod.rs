@@ -23,7 +23,7 @@ pub(crate) use visited::Visited;
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::object::{CELL_BYTES, Cell, Chunk, Obj, Pair, PtrKind, Text, Type, Word, word};
+use crate::object::{CELL_BYTES, Cell, Chunk, Number, Obj, Pair, PtrKind, Text, Type, Word, word};
 
 /// The longest run whose length fits beside the tag in its first cell on a 32-bit target.
 const MAX_RUN: usize = (1 << 24) - 1;
@@ -243,8 +243,7 @@ impl Heap {
         if self.next.get() == self.end.get() && !self.next_run() {
             return Err(content);
         }
-        let cell = self.next.get();
-        self.next.set(cell.wrapping_add(1));
+        let cell = self.next.replace(self.next.get().wrapping_add(1));
         // SAFETY: the cell was free, and now holds an object.
         unsafe {
             cell.write(content);
@@ -303,8 +302,9 @@ impl Context {
     }
 
     #[inline(always)]
-    pub(crate) fn float(&self, value: f32) -> Result<Obj> {
-        self.alloc(Cell::float(value))
+    pub(crate) fn number(&self, number: Number) -> Result<Obj> {
+        let overflow = number.overflow().map_or(Ok(Obj::nil()), |cell| self.alloc(cell))?;
+        self.alloc_with(number.cell(overflow), [overflow; 2])
     }
 
     /// A string of `chunk` followed by `rest`.

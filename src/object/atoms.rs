@@ -1,15 +1,10 @@
-//! Typed views of numbers, symbols and the things that can be called.
+//! Typed views of symbols and the things that can be called.
 
 use super::{Cell, Env, Foreign, Obj, Pair, Text, Type, Word, word};
 use crate::eval::Prim;
 use crate::host::CFunc;
 
 impl Cell {
-    #[inline(always)]
-    pub(crate) fn float(value: f32) -> Self {
-        Self::atom(Type::Number, 0, word(value.to_bits() as usize))
-    }
-
     /// An unbound symbol over its `(name . value)` pair.
     pub(crate) fn symbol(global: Pair) -> Self {
         Self::atom(Type::Symbol, 0, global.obj().as_ptr())
@@ -34,11 +29,6 @@ impl Cell {
 }
 
 impl Obj {
-    #[inline(always)]
-    pub(crate) fn as_float(self) -> Option<f32> {
-        self.is(Type::Number).then(|| f32::from_bits(self.tail().addr() as u32))
-    }
-
     #[inline(always)]
     pub(crate) fn as_symbol(self) -> Option<Symbol> {
         self.is(Type::Symbol).then_some(Symbol(self))

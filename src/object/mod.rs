@@ -18,12 +18,14 @@
 
 mod atoms;
 mod foreign;
+mod number;
 mod text;
 
 use core::ptr::{self, NonNull};
 
 pub(crate) use atoms::{Closure, Function, Symbol};
 pub(crate) use foreign::{Foreign, PtrKind};
+pub(crate) use number::Number;
 pub(crate) use text::{Chunk, Text};
 
 #[cfg(target_endian = "big")]
@@ -175,7 +177,7 @@ impl Obj {
     pub(crate) fn equals(self, other: Self) -> bool {
         if self == other {
             true
-        } else if let (Some(a), Some(b)) = (self.as_float(), other.as_float()) {
+        } else if let (Some(a), Some(b)) = (self.as_number(), other.as_number()) {
             a == b
         } else if let (Some(a), Some(b)) = (self.as_text(), other.as_text()) {
             a.chunks().eq(b.chunks())

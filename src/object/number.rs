@@ -1,0 +1,122 @@
+//! Numbers, out of their cells and in them.
+//!
+//! A context has floats only, or else integers and doubles. The byte after the tag tells them apart.
+//! On a 32-bit target, 64 bits do not fit one cell, and go on in a second.
+
+use core::cmp::Ordering;
+
+#[cfg(feature = "edition-2025")]
+use super::wide;
+use super::{Cell, Obj, Type, word};
+
+/// A number. Equality and order are by value, and exact between an integer and a double.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Number {
+    Float(f32),
+    #[cfg(feature = "edition-2025")]
+    Integer(i64),
+    #[cfg(feature = "edition-2025")]
+    Double(f64),
+}
+
+impl Number {
+    /// The nearest double.
+    #[inline(always)]
+    pub(crate) fn to_f64(self) -> f64 {
+        match self {
+            Self::Float(value) => value.into(),
+            #[cfg(feature = "edition-2025")]
+            Self::Integer(value) => value as f64,
+            #[cfg(feature = "edition-2025")]
+            Self::Double(value) => value,
+        }
+    }
+
+    /// The nearest float.
+    #[inline(always)]
+    pub(crate) fn to_f32(self) -> f32 {
+        match self {
+            Self::Float(value) => value,
+            #[cfg(feature = "edition-2025")]
+            Self::Integer(value) => value as f32,
+            #[cfg(feature = "edition-2025")]
+            Self::Double(value) => value as f32,
+        }
+    }
+
+    /// The integer that this is exactly, if there is one.
+    #[inline]
+    pub(crate) fn to_i64(self) -> Option<i64> {
+        #[cfg(feature = "edition-2025")]
+        if let Self::Integer(value) = self {
+            return Some(value);
+        }
+        let whole = self.to_f64() as i64;
+        // The cast saturates, and `i64::MAX` converts back to the 2^63 that overflowed.
+        (whole as f64 == self.to_f64() && whole != i64::MAX).then_some(whole)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_nan(self) -> bool {
+        self.to_f32().is_nan()
+    }
+
+    /// The second cell that this number needs, if any.
+    #[inline(always)]
+    pub(crate) fn overflow(self) -> Option<Cell> {
+        match self {
+            Self::Float(_) => None,
+            #[cfg(feature = "edition-2025")]
+            _ => wide::overflow(self),
+        }
+    }
+
+    /// The cell of this number, given its `overflow` or else nil.
+    #[inline(always)]
+    pub(crate) fn cell(self, overflow: Obj) -> Cell {
+        let _ = overflow;
+        match self {
+            Self::Float(value) => Cell::atom(Type::Number, 0, word(value.to_bits() as usize)),
+            #[cfg(feature = "edition-2025")]
+            _ => wide::cell(self, overflow),
+        }
+    }
+}
+
+impl PartialEq for Number {
+    #[inline(always)]
+    fn eq(&self, other: &Self) -> bool {
+        self.partial_cmp(other) == Some(Ordering::Equal)
+    }
+}
+
+impl PartialOrd for Number {
+    #[inline(always)]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        match (*self, *other) {
+            (Self::Float(a), Self::Float(b)) => a.partial_cmp(&b),
+            #[cfg(feature = "edition-2025")]
+            (a, b) => wide::compare(a, b),
+        }
+    }
+}
+
+impl Obj {
+    #[inline(always)]
+    pub(crate) fn as_number(self) -> Option<Number> {
+        if !self.is(Type::Number) {
+            return None;
+        }
+        #[cfg(feature = "edition-2025")]
+        if self.byte(1) != 0 {
+            return Some(wide::read(self));
+        }
+        self.as_float().map(Number::Float)
+    }
+
+    /// The value of a number, in a context whose numbers are floats.
+    #[inline(always)]
+    pub(crate) fn as_float(self) -> Option<f32> {
+        self.is(Type::Number).then(|| f32::from_bits(self.tail().addr() as u32))
+    }
+}
