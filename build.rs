@@ -17,7 +17,12 @@ fn defaults() -> Result<String, String> {
     let dialect = match setting("FE_DIALECT").as_deref() {
         None | Some("fe") => "Fe",
         Some("kec") => "Kec",
-        Some(other) => return Err(format!("FE_DIALECT must be fe or kec, not {other:?}")),
+        Some("2025") if cfg!(feature = "edition-2025") => "Fe2025",
+        Some(other) => {
+            return Err(format!(
+                "FE_DIALECT must be fe, kec or (with edition-2025) 2025, not {other:?}"
+            ));
+        }
     };
     let roots = setting("FE_GCSTACKSIZE").map_or(Ok(256), |text| {
         let roots = text.parse::<usize>().ok().filter(|roots| (1..=1 << 22).contains(roots));

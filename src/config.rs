@@ -61,7 +61,7 @@ impl Config {
     pub(crate) const MAX_ROOTS: usize = 1 << 22;
 
     /// More cells than the primitives and their names take in any dialect.
-    const MIN_CELLS: usize = 188;
+    const MIN_CELLS: usize = if crate::dialect::EDITION_2025 { 208 } else { 188 };
 
     /// 256 KB for 256 roots on a 64-bit target, and a few frames more for each further root.
     pub(crate) fn stack_limit(&self) -> usize {

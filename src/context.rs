@@ -33,10 +33,12 @@ pub(crate) struct Context {
     pub(crate) symbols: Symbols,
     pub(crate) tier: Tier,
     pub(crate) host: Host,
+    #[cfg(feature = "edition-2025")]
+    pub(crate) edition: crate::eval::Edition,
 }
 
 // An arena may be 512 bytes larger than `fe.c` needs, whose own context is 11 words and its roots.
-#[cfg(not(feature = "alloc"))]
+#[cfg(not(any(feature = "alloc", feature = "edition-2025")))]
 const _: () = assert!(size_of::<Context>() + 3 * CELL_BYTES <= 11 * size_of::<usize>() + 512 + 64);
 
 impl Context {
@@ -71,6 +73,8 @@ impl Context {
                 symbols: Symbols::new(),
                 tier: Tier::new(config.compile, &heap),
                 host: Host::new(),
+                #[cfg(feature = "edition-2025")]
+                edition: crate::eval::Edition::new(),
                 heap,
             });
             &*base.cast::<Self>()
@@ -82,7 +86,7 @@ impl Context {
 
     fn define_primitives(&self) -> Result<()> {
         let t = self.intern(b"t")?;
-        self.truth.set(t.obj());
+        self.truth.set(if self.rules.has_booleans() { Obj::boolean(true) } else { t.obj() });
         self.set_global(t, t.obj())?;
         for (prim, name) in Prim::named(&self.rules) {
             let name = self.intern(name)?;
@@ -105,6 +109,8 @@ impl Context {
             self.tell(Event::Closing);
             self.release_caches();
             self.symbols.forget();
+            #[cfg(feature = "edition-2025")]
+            self.edition.modules.forget();
             self.truth.set(Obj::nil());
             self.collect_now()?;
             stalls += u32::from(self.heap.foreign_count() >= before);
@@ -116,12 +122,18 @@ impl Context {
     /// The object that predicates answer with.
     #[inline(always)]
     pub(crate) fn boolean(&self, value: bool) -> Obj {
-        if value { self.truth.get() } else { Obj::nil() }
+        if value {
+            self.truth.get()
+        } else if self.rules.has_booleans() {
+            Obj::boolean(false)
+        } else {
+            Obj::nil()
+        }
     }
 
     /// Whether a condition with this value holds.
     #[inline(always)]
     pub(crate) fn holds(&self, value: Obj) -> bool {
-        !value.is_nil()
+        value.holds()
     }
 }

@@ -2,6 +2,9 @@
 
 use crate::object::Number;
 
+/// Whether this build has the 2025 edition.
+pub(crate) const EDITION_2025: bool = cfg!(feature = "edition-2025");
+
 /// A variant of the language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -10,6 +13,9 @@ pub enum Dialect {
     Fe,
     /// The KEC kernel: `set` for assignment, quasiquote syntax, `let` at top level.
     Kec,
+    /// The 2025 edition: booleans, exact integers, `return`, tail calls and modules.
+    #[cfg(feature = "edition-2025")]
+    Fe2025,
 }
 
 /// What the kernel asks of a dialect.
@@ -29,6 +35,9 @@ pub(crate) struct Rules {
     pub(crate) escapes_backslashes: bool,
     /// A macro that expands to an atom leaves a copy of that atom at the call site.
     pub(crate) macros_copy_atoms: bool,
+    /// The rules below, which come together and cost nothing in a build without them.
+    #[cfg(feature = "edition-2025")]
+    is_2025: bool,
 }
 
 impl Dialect {
@@ -42,6 +51,8 @@ impl Dialect {
                 elides_shared_pairs: false,
                 escapes_backslashes: false,
                 macros_copy_atoms: true,
+                #[cfg(feature = "edition-2025")]
+                is_2025: false,
             },
             Self::Kec => Rules {
                 assigns_with_set: true,
@@ -51,16 +62,84 @@ impl Dialect {
                 elides_shared_pairs: true,
                 escapes_backslashes: true,
                 macros_copy_atoms: true,
+                #[cfg(feature = "edition-2025")]
+                is_2025: false,
+            },
+            #[cfg(feature = "edition-2025")]
+            Self::Fe2025 => Rules {
+                loose_let_assigns: true,
+                macros_copy_atoms: false,
+                is_2025: true,
+                ..Self::Fe.rules()
             },
         }
     }
 }
 
 impl Rules {
+    #[inline(always)]
+    const fn is_2025(&self) -> bool {
+        #[cfg(feature = "edition-2025")]
+        return self.is_2025;
+        #[cfg(not(feature = "edition-2025"))]
+        false
+    }
+
+    /// There are `true` and `false`, and predicates answer with them.
+    #[inline(always)]
+    pub(crate) const fn has_booleans(&self) -> bool {
+        self.is_2025()
+    }
+
+    /// Numbers are integers and doubles, rather than floats.
+    #[inline(always)]
+    pub(crate) const fn has_exact_numbers(&self) -> bool {
+        self.is_2025()
+    }
+
+    /// A `let` in a body binds its name before evaluating its value, and gives that value.
+    #[inline(always)]
+    pub(crate) const fn has_recursive_let(&self) -> bool {
+        self.is_2025()
+    }
+
+    /// A call in tail position reuses its caller's frame, and a macro's expansion stands in the
+    /// position of its call from the first time on.
+    #[inline(always)]
+    pub(crate) const fn has_tail_calls(&self) -> bool {
+        self.is_2025()
+    }
+
+    /// There are `return`, modules, tables, `>` and `>=`, and `-` negates.
+    #[inline(always)]
+    pub(crate) const fn has_added_primitives(&self) -> bool {
+        self.is_2025()
+    }
+
     /// The number that a float is.
     #[inline(always)]
     pub(crate) fn float(&self, value: f32) -> Number {
-        Number::Float(value)
+        if self.has_exact_numbers() { self.double(value.into()) } else { Number::Float(value) }
+    }
+
+    /// The number that is nearest to a double.
+    #[inline(always)]
+    pub(crate) fn double(&self, value: f64) -> Number {
+        #[cfg(feature = "edition-2025")]
+        if self.has_exact_numbers() {
+            return Number::simplest(value);
+        }
+        Number::Float(value as f32)
+    }
+
+    /// The number that is exactly an integer, if there is one.
+    #[inline(always)]
+    pub(crate) fn integer(&self, value: i64) -> Option<Number> {
+        #[cfg(feature = "edition-2025")]
+        if self.has_exact_numbers() {
+            return Some(Number::Integer(value));
+        }
+        Some(Number::Float(value as f32)).filter(|number| number.to_i64() == Some(value))
     }
 
     /// These rules without the results that the references get wrong.

@@ -18,6 +18,14 @@ use crate::stack::Entry;
 #[derive(Debug)]
 pub(crate) struct Raised(());
 
+#[cfg(feature = "edition-2025")]
+impl Raised {
+    /// Not an error: see `eval::leaving`.
+    pub(crate) fn unwinding() -> Self {
+        Self(())
+    }
+}
+
 pub(crate) type Result<T> = core::result::Result<T, Raised>;
 
 /// How far past the C-stack limit handlers may go on raising errors before they are passed over.
@@ -33,14 +41,14 @@ pub(crate) struct Catcher<'a> {
 }
 
 /// A message put together from parts, cut off at the buffer's end.
-pub(crate) struct Message {
-    bytes: [u8; 128],
+pub(crate) struct Message<const SIZE: usize> {
+    bytes: [u8; SIZE],
     len: usize,
 }
 
-impl Message {
+impl<const SIZE: usize> Message<SIZE> {
     pub(crate) fn new(start: &str) -> Self {
-        let mut message = Self { bytes: [0; 128], len: 0 };
+        let mut message = Self { bytes: [0; SIZE], len: 0 };
         message.push_str(start);
         message
     }
@@ -159,6 +167,8 @@ impl Context {
         if result.is_err() {
             self.stack.truncate(top);
             self.stack.restore(landmarks);
+            #[cfg(feature = "edition-2025")]
+            self.abandon_imports(top);
         }
         self.catcher.set(outer);
         self.host.replace_error_handler(catcher.handler.get());
@@ -209,7 +219,7 @@ impl Context {
     #[cold]
     #[inline(never)]
     pub(crate) fn wrong_type(&self, expected: Type, got: Obj) -> Raised {
-        let mut message = Message::new("expected ");
+        let mut message = Message::<128>::new("expected ");
         message.push_str(expected.name());
         message.push_str(", got ");
         message.push_str(got.ty().name());

@@ -7,7 +7,6 @@ use core::ffi::CStr;
 
 use crate::context::Context;
 use crate::error::Result;
-use crate::number;
 use crate::object::{Chunk, Number, Obj, Pair};
 
 /// The longest symbol or number.
@@ -197,8 +196,11 @@ impl<S: Source + ?Sized> Reader<'_, S> {
                 ctx.lookahead.set(byte);
                 return match &buffer[..len] {
                     b"nil" => Ok(Obj::nil()),
-                    token => match number::parse_f32(token) {
-                        Some(value) => ctx.number(Number::Float(value)),
+                    token @ (b"true" | b"false") if ctx.rules.has_booleans() => {
+                        Ok(Obj::boolean(token == b"true"))
+                    }
+                    token => match Number::parse(&ctx.rules, token) {
+                        Some(number) => ctx.number(number),
                         None => Ok(ctx.intern(token)?.obj()),
                     },
                 };

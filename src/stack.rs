@@ -340,6 +340,8 @@ impl Context {
         // Slots above the top hold nothing that the collector could trust.
         while stack.top() < top && stack.try_push(Obj::nil()).is_some() {}
         stack.truncate(top.min(stack.top()));
+        #[cfg(feature = "edition-2025")]
+        self.abandon_imports(stack.top());
         let mut landmarks = stack.landmarks();
         landmarks.listed = landmarks.listed.min(stack.top() as u32);
         if top < landmarks.entered as usize {

@@ -84,7 +84,7 @@ impl Symbols {
     }
 
     fn find(&self, heap: &Heap, name: &[u8]) -> Option<Symbol> {
-        let matches = |symbol: &Symbol| symbol.name().chunks().eq(Chunk::split(name));
+        let matches = |symbol: &Symbol| symbol.name().is(name);
         if self.slots.get() == 0 {
             return self.iter().find(matches);
         }
@@ -168,7 +168,7 @@ impl Context {
     #[cold]
     #[inline(never)]
     pub(crate) fn not_assignable(&self, name: Symbol) -> Raised {
-        let mut message = Message::new("cannot rebind load-bearing primitive: ");
+        let mut message = Message::<128>::new("cannot rebind load-bearing primitive: ");
         message.push(name.name().bytes().take(63));
         self.raise(message.as_c_str())
     }

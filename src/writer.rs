@@ -112,8 +112,10 @@ impl<'a> Writer<'a> {
             self.text(symbol.name(), false)
         } else if let Some(text) = atom.as_text() {
             self.text(text, quoted)
-        } else if let Some(value) = atom.as_float() {
-            self.bytes(number::format_f32(value).as_bytes())
+        } else if let Some(number) = atom.as_number() {
+            self.bytes(number.text().as_bytes())
+        } else if self.ctx.rules.has_booleans() && atom == Obj::boolean(atom.holds()) {
+            self.bytes(if atom.holds() { b"true" } else { b"false" })
         } else if atom.is(crate::object::Type::Nil) {
             self.bytes(b"nil")
         } else {

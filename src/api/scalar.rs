@@ -13,14 +13,14 @@ impl Number {
 
     /// The nearest number.
     #[inline]
-    fn from_f64(_: &Fe, value: f64) -> Self {
-        Self::Float(value as f32)
+    fn from_f64(fe: &Fe, value: f64) -> Self {
+        fe.0.rules.double(value)
     }
 
     /// The number that is exactly `value`, if there is one.
     #[inline]
-    fn from_i64(_: &Fe, value: i64) -> Option<Self> {
-        Some(Self::Float(value as f32)).filter(|number| number.to_i64() == Some(value))
+    fn from_i64(fe: &Fe, value: i64) -> Option<Self> {
+        fe.0.rules.integer(value)
     }
 }
 
@@ -28,7 +28,7 @@ impl Hash for Number {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         // Adding zero makes the two zeros one.
-        state.write_u32((self.to_f32() + 0.0).to_bits());
+        state.write_u64((self.to_f64() + 0.0).to_bits());
     }
 }
 
@@ -39,7 +39,7 @@ impl Fe {
         Value::from_number(self, Number::from_f64(self, value))
     }
 
-    /// What predicates answer with: `t` or nil.
+    /// What predicates answer with: `t` or nil, or in the 2025 edition `true` or `false`.
     #[inline]
     pub fn boolean(&self, value: bool) -> Value<'_> {
         // SAFETY: both live as long as the context.

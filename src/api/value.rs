@@ -33,6 +33,8 @@ pub enum Type {
     CFunc,
     /// A foreign value or a C pointer.
     Ptr,
+    /// `true` or `false`, in the 2025 edition.
+    Boolean,
 }
 
 /// A handle to a Lisp value, which keeps that value alive.
@@ -255,6 +257,8 @@ impl<'fe> Value<'fe> {
             object::Type::Prim => Type::Prim,
             object::Type::CFunc => Type::CFunc,
             object::Type::Ptr => Type::Ptr,
+            #[cfg(feature = "edition-2025")]
+            object::Type::Boolean => Type::Boolean,
         }
     }
 

@@ -39,8 +39,8 @@ struct Tables {
     boxes: [Cell<(u32, u32)>; BOXES],
 }
 
-/// A key that no number has.
-pub(super) const NO_KEY: u32 = u32::MAX;
+/// The key of an empty entry, and of a number too wide for one. No float has it.
+pub(super) const NO_KEY: u32 = 0x7fff_ffff;
 
 pub(crate) struct Tier {
     /// Null until something is compiled, and whenever memory is short.

@@ -60,6 +60,9 @@ pub(super) enum Op {
     SetCar,
     /// `(setcdr a b)`
     SetCdr,
+    /// `a = (get b k)`
+    #[cfg(feature = "edition-2025")]
+    Get,
     /// `a = b`, which must be a number
     CheckNumber,
     /// `a = b`, which must be a pair
@@ -94,6 +97,7 @@ pub(super) enum Op {
     /// Prints `a` if `b` is 1, and then a space if `c` or else a newline. A `Resume` follows.
     Print,
     /// Never executed: it tells a return that the callee's frame was at `a`, and the result goes to `b`.
+    /// After a tail call, `c` is the register of the link, and otherwise zero.
     Resume,
     /// Returns `a`. The link is in `b`.
     Return,

@@ -120,8 +120,8 @@ impl<'c> Emitter<'c> {
     }
 
     /// Appends a `Resume` or a `Return`.
-    pub(super) fn settle(&mut self, op: Op, a: u8, b: u8) -> Lowered {
-        self.append(Instr { extra: self.unspent() as i16, ..Instr::new(op, a, b, 0) })
+    pub(super) fn settle(&mut self, op: Op, a: u8, b: u8, c: u8) -> Lowered {
+        self.append(Instr { extra: self.unspent() as i16, ..Instr::new(op, a, b, c) })
     }
 
     pub(super) fn jump(&mut self, instr: Instr, label: &mut Label) -> Lowered {

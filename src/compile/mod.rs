@@ -10,7 +10,7 @@
 //! | `entry` | deciding that code is hot, and entering it from the walker |
 //! | `cache` | owning compiled code, and dropping it when it goes stale |
 //! | `lower`, `emit` | source forms to instructions and paths |
-//! | `code`, `path`, `value` | what those look like |
+//! | `code`, `path`, `value`, `exact` | what those look like |
 //! | `machine` | running instructions |
 //! | `frames` | compiled frames as the collector and the call list see them |
 //! | `resume` | the way back to the walker |
@@ -25,6 +25,8 @@ mod code;
 mod emit;
 #[cfg(feature = "compile")]
 mod entry;
+#[cfg(all(feature = "compile", feature = "edition-2025"))]
+mod exact;
 #[cfg(feature = "compile")]
 mod frames;
 #[cfg(feature = "compile")]

@@ -7,6 +7,7 @@
 //! frame needs of a unit that has been dropped.
 
 use super::code::{Instr, Reg};
+use crate::dialect::EDITION_2025;
 use crate::eval::{Place, Prim};
 use crate::heap::Heap;
 use crate::object::Obj;
@@ -25,11 +26,12 @@ impl Ref {
     /// `None` for a pair of a call list, which is outside the heap.
     pub(super) fn new(heap: &Heap, obj: Obj) -> Option<Self> {
         let index = heap.index_of(obj.as_ptr());
-        if index < heap.count() {
-            Some(Self((index as u32 + 1) << 2))
+        let number = if index < heap.count() {
+            index + CONSTANTS
         } else {
-            obj.is_nil().then_some(Self::NIL)
-        }
+            (0..CONSTANTS).find(|&number| constant(number) == obj)?
+        };
+        Some(Self((number as u32) << 2))
     }
 
     /// What a point has in place of a second object: the number of registers in use.
@@ -43,11 +45,19 @@ impl Ref {
 
     /// The object, which the caller must know to be alive.
     pub(super) fn get(self, heap: &Heap) -> Obj {
-        // SAFETY: valid code's source is alive, and so is whatever a suspended frame's path holds.
-        self.bits()
-            .checked_sub(1)
-            .map_or(Obj::nil(), |index| unsafe { Obj::from_ptr(heap.cell(index as usize)) })
+        match (self.bits() as usize).checked_sub(CONSTANTS) {
+            // SAFETY: valid code's source is alive, and so is whatever a suspended frame's path holds.
+            Some(index) => unsafe { Obj::from_ptr(heap.cell(index)) },
+            None => constant(self.bits() as usize),
+        }
     }
+}
+
+/// How many objects are in no heap: nil, and perhaps false and true.
+const CONSTANTS: usize = if EDITION_2025 { 3 } else { 1 };
+
+fn constant(number: usize) -> Obj {
+    if number == 0 { Obj::nil() } else { Obj::boolean(number == 2) }
 }
 
 /// The value that the walker is to go on with.
@@ -69,7 +79,7 @@ pub(super) enum Kind {
     /// The variable `second` is in scope. If captured, the register has the environment it starts.
     Variable { reg: Reg, captured: bool },
     /// A body, with the statements `second` to go. It has no form of its own.
-    Statement,
+    Statement { tail: bool },
     /// A loop of the test `first` and the body `second`, in one or the other. If it is the unit
     /// itself, the walker is already running it.
     Loop { in_test: bool, is_unit: bool },
@@ -82,7 +92,7 @@ pub(super) enum Kind {
     /// An assignment to the name `second`, whose value is nil unless it `yields`.
     Assign { yields: bool },
     /// An `if` waiting for a test.
-    Test,
+    Test { tail: bool },
     /// An `and` or an `or`.
     ShortCircuit { stop_at: bool },
     /// A primitive waiting for its first operand.
@@ -90,7 +100,10 @@ pub(super) enum Kind {
     /// A primitive whose earlier operands came to what is in a register.
     Later(Prim, Reg),
     /// A call whose callee and arguments so far are in `count` registers; or a `list`'s elements.
-    Argument { from: Reg, count: u8, is_call: bool },
+    Argument { from: Reg, count: u8, call: Option<Place> },
+    /// A `return` waiting for its value.
+    #[cfg(feature = "edition-2025")]
+    Return,
     /// A `print` waiting for an operand, or that has `printed` it.
     Print { printed: bool },
 }

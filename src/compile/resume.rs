@@ -38,7 +38,7 @@ pub(super) fn resume(
         Some(scope) => resumption.inside(None, scope),
         None => {
             let env = resumption.environment(link - 1);
-            resumption.inside(None, &mut Scope::new(ctx, env, ctx.hold(env.obj())?))
+            resumption.inside(None, &mut Scope::of_function(ctx, env, ctx.hold(env.obj())?))
         }
     }
 }
@@ -83,7 +83,7 @@ impl Resumption<'_> {
         let held = self.restore(kind, second, scope)?.unwrap_or(root);
         let value = self.inside(Some(step), scope)?;
         let value = finish(scope, Waiting { kind, first, second, top, root, held }, value)?;
-        if matches!(kind, Kind::Variable { .. } | Kind::Statement) {
+        if matches!(kind, Kind::Variable { .. } | Kind::Statement { .. }) {
             scope.set_env(env);
         }
         ctx.stack.truncate(top);
@@ -137,7 +137,7 @@ fn finish(scope: &mut Scope<'_>, waiting: Waiting, value: Obj) -> Result<Obj> {
     let operands = &mut Operands::new(second, root);
     match kind {
         Kind::Point { .. } | Kind::Unit { .. } | Kind::Variable { .. } | Kind::Form => Ok(value),
-        Kind::Statement => scope.statements(value, operands),
+        Kind::Statement { tail } => scope.statements(value, operands, tail),
         Kind::Loop { in_test, is_unit } => {
             // The loop keeps its body in `root`, so the statements need a slot of their own.
             let again = !in_test || ctx.holds(value);
@@ -157,17 +157,18 @@ fn finish(scope: &mut Scope<'_>, waiting: Waiting, value: Obj) -> Result<Obj> {
             scope.store(ctx.expect_symbol(second)?, value);
             Ok(if yields { value } else { Obj::nil() })
         }
-        Kind::Test => scope.after_test(value, operands),
+        Kind::Test { tail } => scope.after_test(value, operands, tail),
+        #[cfg(feature = "edition-2025")]
+        Kind::Return => Err(ctx.leave(crate::eval::Leaving::Return(value))),
         Kind::ShortCircuit { stop_at } if ctx.holds(value) == stop_at => Ok(value),
         Kind::ShortCircuit { stop_at } => scope.short_circuit(stop_at, value, operands),
         Kind::First(prim) => scope.after_first(prim, value, operands),
         Kind::Later(prim, _) => scope.after_later(prim, ctx.stack.get(earlier), value, operands),
-        Kind::Argument { is_call, .. } => {
+        Kind::Argument { call, .. } => {
             ctx.hold(value)?;
-            if is_call {
-                scope.finish_call(earlier, held, *operands)
-            } else {
-                scope.list(earlier, operands)
+            match call {
+                Some(place) => scope.finish_call(earlier, held, *operands, place.is_tail()),
+                None => scope.list(earlier, operands),
             }
         }
         Kind::Print { printed } => {

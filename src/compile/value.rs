@@ -9,10 +9,28 @@ use core::ptr;
 use crate::context::Context;
 use crate::error::Result;
 use crate::eval::Prim;
-use crate::object::{Cell, Number, Obj};
+use crate::object::{Cell, FALSE_BIT, Number, Obj};
 
 /// The bits above an object's address. With them, the upper half is a NaN and so is the whole.
 const OBJECT: u64 = 0xfffc << 48;
+
+/// Evaluates an expression in which `$numbers` stands for the [`Numbers`] of a context.
+macro_rules! with_numbers {
+    ($ctx:expr, $numbers:ident => $body:expr) => {
+        match $ctx.rules.has_exact_numbers() {
+            #[cfg(feature = "edition-2025")]
+            true => {
+                type $numbers = $crate::compile::exact::Exact;
+                $body
+            }
+            _ => {
+                type $numbers = $crate::compile::value::Floats;
+                $body
+            }
+        }
+    };
+}
+pub(super) use with_numbers;
 
 /// A register. It takes two slots of the stack on a 32-bit target, and is aligned like them.
 #[derive(Clone, Copy)]
@@ -59,44 +77,64 @@ impl Value {
     /// Whether a condition with this value holds.
     #[inline(always)]
     pub(super) fn holds(self) -> bool {
-        self.bits() != Self::nil().bits()
+        self.bits() & !(FALSE_BIT as u64) != Self::nil().bits()
     }
 
     /// This value as an object, which may take an allocation.
+    #[inline]
     pub(super) fn boxed(self, ctx: &Context) -> Result<Obj> {
-        self.as_object().map_or_else(|| ctx.number(Number::Float(Floats::float(self))), Ok)
+        self.as_object().map_or_else(|| ctx.number(with_numbers!(ctx, N => N::number(self))), Ok)
     }
 
     /// A constant of the source as it is best held for arithmetic, if it is a number that can be.
-    pub(super) fn unboxed(obj: Obj) -> Option<Self> {
-        Floats::unbox(Self::object(obj))
+    pub(super) fn unboxed(ctx: &Context, obj: Obj) -> Option<Self> {
+        with_numbers!(ctx, N => N::unbox(Self::object(obj)))
     }
 
-    /// The half of an unboxed number from which `Numbers::widen` gets it back, if there is one.
-    pub(super) fn narrowed(self) -> Option<u32> {
-        Some((self.0 >> 32) as u32)
+    /// The same in 32 bits, if it fits.
+    pub(super) fn narrowed(ctx: &Context, obj: Obj) -> Option<u32> {
+        with_numbers!(ctx, N => N::narrow(Self::unboxed(ctx, obj)?))
     }
 }
 
 /// The numbers of a dialect. The machine is compiled once for each kind.
 pub(super) trait Numbers {
+    /// Whether there are numbers besides NaN that cannot be unboxed.
+    const EXACT: bool;
+
     /// `a op b`, if both are unboxed and the result can be.
     fn arithmetic(op: Prim, a: Value, b: Value) -> Option<Value>;
 
     /// `a < b`, or `a <= b`, if both are unboxed.
     fn less(or_equal: bool, a: Value, b: Value) -> Option<bool>;
 
-    /// Whether two unboxed numbers are equal.
-    fn equal(a: Value, b: Value) -> bool;
+    /// A number unboxed, if it can be.
+    fn value(number: Number) -> Option<Value>;
 
-    /// An unboxed number as it is, and a boxed one unboxed if it can be.
-    fn unbox(value: Value) -> Option<Value>;
+    /// The number that an unboxed value is.
+    fn number(value: Value) -> Number;
 
-    /// The inverse of `Value::narrowed`.
+    /// An unboxed number in 32 bits, if it fits.
+    fn narrow(value: Value) -> Option<u32>;
+
+    /// The inverse of `narrow`.
     fn widen(half: u32) -> Value;
 
-    /// The cell for an unboxed number, and a key that only that number has.
-    fn cell(value: Value) -> (Cell, u32);
+    /// The number that any value is, if it is one.
+    #[inline(always)]
+    fn read(value: Value) -> Option<Number> {
+        match value.as_object() {
+            None => Some(Self::number(value)),
+            Some(obj) if Self::EXACT => obj.as_number(),
+            Some(obj) => obj.as_float().map(Number::Float),
+        }
+    }
+
+    /// An unboxed number as it is, and a boxed one unboxed if it can be.
+    #[inline(always)]
+    fn unbox(value: Value) -> Option<Value> {
+        if value.as_object().is_none() { Some(value) } else { Self::value(Self::read(value)?) }
+    }
 }
 
 /// Single-precision floats, in the upper half.
@@ -107,17 +145,14 @@ impl Floats {
     fn float(value: Value) -> f32 {
         f32::from_bits((value.0 >> 32) as u32)
     }
-
-    #[inline(always)]
-    fn value(float: f32) -> Option<Value> {
-        (!float.is_nan()).then(|| Self::widen(float.to_bits()))
-    }
 }
 
 impl Numbers for Floats {
+    const EXACT: bool = false;
+
     #[inline(always)]
     fn arithmetic(op: Prim, a: Value, b: Value) -> Option<Value> {
-        Self::value(op.on_floats(Self::float(a), Self::float(b)))
+        Self::value(Number::Float(op.on_floats(Self::float(a), Self::float(b))))
     }
 
     #[inline(always)]
@@ -127,22 +162,22 @@ impl Numbers for Floats {
     }
 
     #[inline(always)]
-    fn equal(a: Value, b: Value) -> bool {
-        Self::float(a) == Self::float(b)
+    fn value(number: Number) -> Option<Value> {
+        (!number.is_nan()).then(|| Self::widen(number.to_f32().to_bits()))
     }
 
     #[inline(always)]
-    fn unbox(value: Value) -> Option<Value> {
-        value.as_object().map_or(Some(value), |obj| Self::value(obj.as_float()?))
+    fn number(value: Value) -> Number {
+        Number::Float(Self::float(value))
+    }
+
+    #[inline(always)]
+    fn narrow(value: Value) -> Option<u32> {
+        Some(Self::float(value).to_bits())
     }
 
     #[inline(always)]
     fn widen(half: u32) -> Value {
         Value(u64::from(half) << 32)
-    }
-
-    #[inline(always)]
-    fn cell(value: Value) -> (Cell, u32) {
-        (Number::Float(Self::float(value)).cell(Obj::nil()), Self::float(value).to_bits())
     }
 }

@@ -9,12 +9,12 @@ use crate::stack::Root;
 impl Scope<'_> {
     /// Applies a func or cfunc to unevaluated operands.
     #[inline(always)]
-    pub(super) fn call(&mut self, callee: Obj, operands: &mut Operands) -> Result<Obj> {
+    pub(super) fn call(&mut self, callee: Obj, operands: Operands, tail: bool) -> Result<Obj> {
         if !callee.is(Type::Func) && !callee.is(Type::CFunc) {
             return Err(self.ctx.not_callable());
         }
         let slot = self.ctx.stack.top();
-        self.finish_call(slot, self.ctx.hold(callee)?, *operands)
+        self.finish_call(slot, self.ctx.hold(callee)?, operands, tail)
     }
 
     /// Goes on with a call whose callee is held in `root`, at `slot`, under its arguments so far.
@@ -24,13 +24,19 @@ impl Scope<'_> {
         slot: usize,
         root: Root,
         operands: Operands,
+        tail: bool,
     ) -> Result<Obj> {
         let operands = &mut { operands };
         self.push_operands(operands)?;
+        #[cfg(feature = "edition-2025")]
+        if tail && self.ctx.stack.get(slot).is(Type::Func) {
+            return Err(self.ctx.leave(super::Leaving::TailCall(self.ctx.list_from(slot)?)));
+        }
+        let _ = tail;
         self.ctx.apply(slot, root, operands)
     }
 
-    /// Replaces a macro call with its expansion and evaluates that, as an operand wherever it stands.
+    /// Replaces a macro call with its expansion and evaluates that in `place`.
     /// The call's frame starts at slot `top`.
     #[inline(never)]
     pub(super) fn expand(
@@ -38,6 +44,7 @@ impl Scope<'_> {
         form: Obj,
         expander: Closure,
         operands: &mut Operands,
+        place: Place,
         top: usize,
     ) -> Result<Obj> {
         let ctx = self.ctx;
@@ -49,7 +56,7 @@ impl Scope<'_> {
         }
         // The frame goes first, since the call list has the form once.
         ctx.stack.truncate(top);
-        let value = self.eval(form, Place::Operand);
+        let value = self.eval(form, place);
         // Not a tail call: a macro that expands to itself must run out of stack rather than spin.
         core::hint::black_box(value)
     }
@@ -93,6 +100,18 @@ impl Context {
     /// It reuses `root` and `cursor`.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn apply(&self, slot: usize, root: Root, cursor: &mut Operands) -> Result<Obj> {
+        self.settle(self.apply_once(slot, root, cursor), slot)
+    }
+
+    /// The value of a function whose body ended with `result`. Here a body can end in no other way.
+    #[cfg(not(feature = "edition-2025"))]
+    #[inline(always)]
+    pub(crate) fn settle(&self, result: Result<Obj>, _top: usize) -> Result<Obj> {
+        result
+    }
+
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(super) fn apply_once(&self, slot: usize, root: Root, cursor: &mut Operands) -> Result<Obj> {
         let callee = self.stack.get(slot);
         if let Some(closure) = callee.as_closure(Type::Func) {
             return match self.run_compiled(closure, slot + 1) {
@@ -116,7 +135,7 @@ impl Context {
         root: Root,
         cursor: &mut Operands,
     ) -> Result<Obj> {
-        let mut scope = Scope::new(self, closure.env(), root);
+        let mut scope = Scope::of_function(self, closure.env(), root);
         let mut next = first;
         let body = scope.bind_parameters(closure, cursor, |rest| {
             next += 1;
@@ -128,12 +147,12 @@ impl Context {
         })?;
         self.stack.truncate(first);
         cursor.restart(body);
-        scope.statements(Obj::nil(), cursor)
+        scope.statements(Obj::nil(), cursor, self.rules.has_tail_calls())
     }
 
     /// Runs a macro on unevaluated operands.
     pub(super) fn expansion(&self, expander: Closure, operands: &mut Operands) -> Result<Obj> {
-        let mut scope = Scope::new(self, expander.env(), self.hold(expander.obj())?);
+        let mut scope = Scope::of_function(self, expander.env(), self.hold(expander.obj())?);
         let mut args = operands.rest;
         self.hold(args)?;
         let body = scope.bind_parameters(expander, operands, |rest| {
@@ -145,7 +164,8 @@ impl Context {
             Ok(arg)
         })?;
         operands.restart(body);
-        scope.statements(Obj::nil(), operands)
+        let top = self.stack.top();
+        self.settle(scope.statements(Obj::nil(), operands, false), top)
     }
 
     /// What a call site becomes when its macro expands to `expansion`.

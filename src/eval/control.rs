@@ -2,6 +2,7 @@
 
 use super::{Operands, Place, Scope};
 use crate::compile::{LoopWatch, Progress};
+use crate::dialect::EDITION_2025;
 use crate::error::Result;
 use crate::object::{Cell, Obj, Symbol, Type};
 
@@ -16,11 +17,15 @@ impl Scope<'_> {
     /// `let`.
     #[inline]
     pub(super) fn define(&mut self, operands: &mut Operands, place: Place) -> Result<Obj> {
-        if place == Place::Operand && self.ctx.rules.loose_let_assigns {
+        if !place.is_statement() && self.ctx.rules.loose_let_assigns {
             return self.assign(operands);
         }
+        #[cfg(feature = "edition-2025")]
+        if self.ctx.rules.has_recursive_let() {
+            return self.define_recursively(operands);
+        }
         let name = self.name(operands)?;
-        if place == Place::Statement {
+        if place.is_statement() {
             let value = self.operand(operands)?;
             self.bind(name.obj(), value)?;
         }
@@ -58,44 +63,55 @@ impl Scope<'_> {
 
     /// Runs statements in order and gives the last value. Their bindings end with them.
     #[inline]
-    pub(super) fn body(&mut self, statements: &mut Operands) -> Result<Obj> {
+    pub(super) fn body(&mut self, statements: &mut Operands, tail: bool) -> Result<Obj> {
         let outer = self.env;
-        let value = self.statements(Obj::nil(), statements)?;
+        let value = self.statements(Obj::nil(), statements, tail)?;
         self.set_env(outer);
         Ok(value)
     }
 
     /// Runs the rest of a body, whose value so far is `value`.
     #[inline(always)]
-    pub(crate) fn statements(&mut self, mut value: Obj, statements: &mut Operands) -> Result<Obj> {
+    pub(crate) fn statements(
+        &mut self,
+        mut value: Obj,
+        statements: &mut Operands,
+        tail: bool,
+    ) -> Result<Obj> {
         while !statements.is_empty() {
-            value = self.next(statements, Place::Statement)?;
+            value =
+                self.next(statements, Place::Statement.in_tail(tail && statements.has_one()))?;
         }
         Ok(value)
     }
 
     /// `if`.
     #[inline(always)]
-    pub(super) fn branch(&mut self, clauses: &mut Operands) -> Result<Obj> {
+    pub(super) fn branch(&mut self, clauses: &mut Operands, tail: bool) -> Result<Obj> {
         if clauses.is_empty() {
             return Ok(Obj::nil());
         }
-        let test = self.operand(clauses)?;
-        self.after_test(test, clauses)
+        let test = self.next(clauses, Place::Operand.in_tail(tail && clauses.has_one()))?;
+        self.after_test(test, clauses, tail)
     }
 
     /// Goes on with an `if`. A test with no branch after it is the value of the whole.
     #[inline(always)]
-    pub(crate) fn after_test(&mut self, mut test: Obj, clauses: &mut Operands) -> Result<Obj> {
+    pub(crate) fn after_test(
+        &mut self,
+        mut test: Obj,
+        clauses: &mut Operands,
+        tail: bool,
+    ) -> Result<Obj> {
         while !clauses.is_empty() {
             if self.ctx.holds(test) {
-                return self.operand(clauses);
+                return self.next(clauses, Place::Operand.in_tail(tail));
             }
             clauses.skip(self.ctx)?;
             if clauses.is_empty() {
                 return Ok(Obj::nil());
             }
-            test = self.operand(clauses)?;
+            test = self.next(clauses, Place::Operand.in_tail(tail && clauses.has_one()))?;
         }
         Ok(test)
     }
@@ -111,10 +127,10 @@ impl Scope<'_> {
         while !operands.is_empty() {
             value = self.operand(operands)?;
             if self.ctx.holds(value) == stop_at {
-                break;
+                return Ok(value);
             }
         }
-        Ok(value)
+        Ok(if EDITION_2025 && stop_at { Obj::nil() } else { value })
     }
 
     /// `while`.
@@ -144,6 +160,6 @@ impl Scope<'_> {
     #[inline]
     pub(crate) fn iterate(&mut self, body: Obj, cursor: &mut Operands) -> Result<()> {
         cursor.restart(body);
-        self.body(cursor).map(drop)
+        self.body(cursor, false).map(drop)
     }
 }

@@ -33,6 +33,13 @@ impl Scope<'_> {
             }
             Prim::Less | Prim::LessEq => _ = ctx.expect_number(first)?,
             Prim::SetCar | Prim::SetCdr => _ = ctx.expect_pair(first)?,
+            #[cfg(feature = "edition-2025")]
+            Prim::Get | Prim::Put => return self.access(prim, first, operands),
+            #[cfg(feature = "edition-2025")]
+            Prim::Negate => {
+                return ctx.number(ctx.accumulate(Prim::Sub, Number::Integer(0), first)?);
+            }
+            _ if prim.is_descending() => _ = ctx.expect_number(first)?,
             _ => {}
         }
         ctx.hold(first)?;
@@ -65,6 +72,10 @@ impl Scope<'_> {
             Prim::Is => ctx.boolean(first.equals(second)),
             Prim::Less => ctx.boolean(ctx.expect_number(first)? < ctx.expect_number(second)?),
             Prim::LessEq => ctx.boolean(ctx.expect_number(first)? <= ctx.expect_number(second)?),
+            #[cfg(feature = "edition-2025")]
+            Prim::Greater => ctx.boolean(ctx.expect_number(first)? > ctx.expect_number(second)?),
+            #[cfg(feature = "edition-2025")]
+            Prim::GreaterEq => ctx.boolean(ctx.expect_number(first)? >= ctx.expect_number(second)?),
             _ => {
                 let pair = ctx.expect_pair(first)?;
                 ctx.will_write(pair);

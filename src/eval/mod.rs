@@ -10,14 +10,25 @@
 mod call;
 mod control;
 mod data;
+#[cfg(feature = "edition-2025")]
+mod edition;
+#[cfg(feature = "edition-2025")]
+mod leaving;
+#[cfg(feature = "edition-2025")]
+mod modules;
 mod operands;
 mod prim;
+#[cfg(feature = "edition-2025")]
+mod tables;
 
 pub(crate) use control::Loop;
 pub(crate) use operands::Operands;
 pub(crate) use prim::Prim;
+#[cfg(feature = "edition-2025")]
+pub(crate) use {edition::Edition, leaving::Leaving, tables::Found};
 
 use crate::context::Context;
+use crate::dialect::EDITION_2025;
 use crate::error::Result;
 use crate::object::{Env, Obj, Pair, Symbol, Type};
 use crate::stack::Root;
@@ -29,6 +40,31 @@ pub(crate) enum Place {
     Statement,
     /// Anywhere else.
     Operand,
+    /// The same two, where the value is also that of the function and there are tail calls.
+    TailStatement,
+    TailOperand,
+}
+
+impl Place {
+    #[inline(always)]
+    pub(crate) fn is_statement(self) -> bool {
+        self == Self::Statement || EDITION_2025 && self == Self::TailStatement
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_tail(self) -> bool {
+        EDITION_2025 && matches!(self, Self::TailStatement | Self::TailOperand)
+    }
+
+    /// This place, in tail position if `tail`.
+    #[inline(always)]
+    pub(crate) fn in_tail(self, tail: bool) -> Self {
+        match self {
+            Self::Statement if EDITION_2025 && tail => Self::TailStatement,
+            Self::Operand if EDITION_2025 && tail => Self::TailOperand,
+            _ => self,
+        }
+    }
 }
 
 /// One activation of a function, a macro or top-level code.
@@ -38,6 +74,12 @@ pub(crate) struct Scope<'c> {
     env_root: Root,
     /// The part of `env` that closures may share. Bindings made since are this scope's alone.
     pub(crate) shared: Env,
+    /// Whether there is a function or macro for `return` to leave.
+    #[cfg(feature = "edition-2025")]
+    in_function: bool,
+    /// Inside a module, a rooted pair whose cdr is its table so far.
+    #[cfg(feature = "edition-2025")]
+    exports: Option<Pair>,
 }
 
 impl Context {
@@ -74,7 +116,26 @@ impl<'c> Scope<'c> {
     /// that is up to the caller.
     #[inline(always)]
     pub(crate) fn new(ctx: &'c Context, env: Env, root: Root) -> Self {
-        Self { ctx, env, env_root: root, shared: env }
+        Self {
+            ctx,
+            env,
+            env_root: root,
+            shared: env,
+            #[cfg(feature = "edition-2025")]
+            in_function: false,
+            #[cfg(feature = "edition-2025")]
+            exports: None,
+        }
+    }
+
+    /// The same, for the body of a function or macro.
+    #[inline(always)]
+    pub(crate) fn of_function(ctx: &'c Context, env: Env, root: Root) -> Self {
+        Self {
+            #[cfg(feature = "edition-2025")]
+            in_function: true,
+            ..Self::new(ctx, env, root)
+        }
     }
 
     #[inline(always)]
@@ -152,9 +213,10 @@ impl<'c> Scope<'c> {
         let value = if let Some(prim) = callee.as_prim() {
             self.primitive(prim, rest, root, place)?
         } else if let Some(expander) = callee.as_closure(Type::Macro) {
-            self.expand(form, expander, &mut Operands::new(rest, root), top)?
+            let place = if self.ctx.rules.has_tail_calls() { place } else { Place::Operand };
+            self.expand(form, expander, &mut Operands::new(rest, root), place, top)?
         } else {
-            self.call(callee, &mut Operands::new(rest, root))?
+            self.call(callee, Operands::new(rest, root), place.is_tail())?
         };
         self.ctx.stack.truncate(top);
         Ok(value)
@@ -168,7 +230,7 @@ impl<'c> Scope<'c> {
         match prim {
             Prim::Let => self.define(&mut operands(), place),
             Prim::Set => self.assign(&mut operands()).map(|_| Obj::nil()),
-            Prim::If => self.branch(&mut operands()),
+            Prim::If => self.branch(&mut operands(), place.is_tail()),
             Prim::Fn => self.close_over(Type::Func, rest),
             Prim::Mac => self.close_over(Type::Macro, rest),
             Prim::While => self.start_loop(&mut operands()),
@@ -176,7 +238,7 @@ impl<'c> Scope<'c> {
             Prim::And | Prim::Or => {
                 self.short_circuit(prim == Prim::Or, Obj::nil(), &mut operands())
             }
-            Prim::Do => self.body(&mut operands()),
+            Prim::Do => self.body(&mut operands(), place.is_tail()),
             Prim::List => self.list(self.ctx.stack.top(), &mut operands()),
             Prim::Print => self.print(&mut operands()),
             Prim::Car if specialise => self.strict(Prim::Car, &mut operands()),
@@ -187,6 +249,8 @@ impl<'c> Scope<'c> {
             Prim::Add if specialise => self.strict(Prim::Add, &mut operands()),
             Prim::Sub if specialise => self.strict(Prim::Sub, &mut operands()),
             Prim::Mul if specialise => self.strict(Prim::Mul, &mut operands()),
+            #[cfg(feature = "edition-2025")]
+            _ if prim as u8 > Prim::Div as u8 => self.added_primitive(prim, &mut operands()),
             _ => self.strict(prim, &mut operands()),
         }
     }

@@ -26,6 +26,12 @@ impl Operands {
         self.rest.is_nil()
     }
 
+    /// Whether exactly one operand is left.
+    #[inline(always)]
+    pub(crate) fn has_one(&self) -> bool {
+        self.rest.as_pair().is_some_and(|pair| pair.cdr().is_nil())
+    }
+
     /// Takes the next operand, unevaluated.
     #[inline(always)]
     pub(crate) fn next(&mut self, ctx: &Context) -> Result<Obj> {

@@ -2,7 +2,7 @@
 
 use core::ops::{Add, Div, Mul, Sub};
 
-use crate::dialect::Rules;
+use crate::dialect::{EDITION_2025, Rules};
 use crate::object::Number;
 
 /// A built-in form or function, numbered as in `fe.c`.
@@ -35,6 +35,17 @@ pub(crate) enum Prim {
     Sub,
     Mul,
     Div,
+    // Those of the 2025 edition.
+    /// `-`, where with one operand it negates.
+    Negate,
+    Greater,
+    GreaterEq,
+    Return,
+    Module,
+    Export,
+    Import,
+    Get,
+    Put,
 }
 
 const NAMES: [(Prim, &str); 26] = [
@@ -66,13 +77,38 @@ const NAMES: [(Prim, &str); 26] = [
     (Prim::Div, "/"),
 ];
 
+const ADDED_NAMES: [(Prim, &str); 8] = [
+    (Prim::Greater, ">"),
+    (Prim::GreaterEq, ">="),
+    (Prim::Return, "return"),
+    (Prim::Module, "module"),
+    (Prim::Export, "export"),
+    (Prim::Import, "import"),
+    (Prim::Get, "get"),
+    (Prim::Put, "put"),
+];
+
 impl Prim {
     /// A dialect's primitives with their names, in the order that a context defines them.
     pub(crate) fn named(rules: &Rules) -> impl Iterator<Item = (Self, &'static [u8])> {
-        NAMES.iter().map(|&(prim, name)| match prim {
+        let added = ADDED_NAMES.iter().filter(|_| rules.has_added_primitives());
+        NAMES.iter().chain(added).map(|&(prim, name)| match prim {
+            Self::Sub if rules.has_added_primitives() => (Self::Negate, name.as_bytes()),
             Self::Set if rules.assigns_with_set => (prim, &b"set"[..]),
             _ => (prim, name.as_bytes()),
         })
+    }
+
+    /// Whether this is `other`, one of the primitives that a build may be without.
+    #[inline(always)]
+    pub(crate) fn is_added(self, other: Self) -> bool {
+        EDITION_2025 && self == other
+    }
+
+    /// Whether this is `>` or `>=`.
+    #[inline(always)]
+    pub(crate) fn is_descending(self) -> bool {
+        self.is_added(Self::Greater) || self.is_added(Self::GreaterEq)
     }
 
     /// One step of `+`, `-`, `*` or `/`. `None` for a division by zero, unless it is of floats.
@@ -83,6 +119,8 @@ impl Prim {
             (Number::Float(a), Number::Float(b)) => {
                 Some(Number::Float(if a.is_nan() { a } else { self.on_floats(a, b) }))
             }
+            #[cfg(feature = "edition-2025")]
+            _ => self.exact_arithmetic(a, b),
         }
     }
 

@@ -111,6 +111,8 @@ impl Context {
             heap.mark(obj);
         }
         self.symbols.mark(heap);
+        #[cfg(feature = "edition-2025")]
+        self.edition.modules.mark(heap);
         heap.mark_pins();
         self.tell(Event::Marking);
         while let Some(foreign) = heap.dequeue() {

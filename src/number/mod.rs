@@ -6,6 +6,7 @@
 
 mod big;
 mod binary;
+mod dialect;
 mod format;
 mod parse;
 #[cfg(all(test, target_os = "linux", target_env = "gnu"))]

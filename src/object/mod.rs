@@ -3,7 +3,7 @@
 //! | Type | First word | Second word |
 //! |---|---|---|
 //! | pair | car (bit 0 is clear) | cdr |
-//! | number | tag | the float |
+//! | number | tag, *kind* | the float |
 //! | string | tag, then text | the next chunk, or nil |
 //! | symbol | tag, bound, flags, *traits* | `(name . value)` |
 //! | func, macro | tag, *heat* | `(env params . body)` |
@@ -20,6 +20,8 @@ mod atoms;
 mod foreign;
 mod number;
 mod text;
+#[cfg(feature = "edition-2025")]
+mod wide;
 
 use core::ptr::{self, NonNull};
 
@@ -27,6 +29,8 @@ pub(crate) use atoms::{Closure, Function, Symbol};
 pub(crate) use foreign::{Foreign, PtrKind};
 pub(crate) use number::Number;
 pub(crate) use text::{Chunk, Text};
+
+use crate::dialect::EDITION_2025;
 
 #[cfg(target_endian = "big")]
 compile_error!("Fe keeps an object's tag in its first byte, so it needs a little-endian target");
@@ -76,6 +80,8 @@ pub(crate) enum Type {
     Prim,
     CFunc,
     Ptr,
+    #[cfg(feature = "edition-2025")]
+    Boolean,
 }
 
 impl Type {
@@ -98,18 +104,32 @@ impl Type {
             Self::Prim => "prim",
             Self::CFunc => "cfunc",
             Self::Ptr => "ptr",
+            #[cfg(feature = "edition-2025")]
+            Self::Boolean => "boolean",
         }
     }
 }
 
-/// A cell outside every arena.
-#[repr(transparent)]
-struct Constant(Cell);
+/// The cells outside every arena. False follows nil, so that one comparison tests for both.
+#[repr(C)]
+#[cfg_attr(feature = "edition-2025", repr(align(32)))]
+struct Constants {
+    nil: Cell,
+    #[cfg(feature = "edition-2025")]
+    booleans: [Cell; 2],
+}
 
-// SAFETY: a constant holds no pointers and nothing writes to it.
-unsafe impl Sync for Constant {}
+// SAFETY: the constants hold no pointers and nothing writes to them.
+unsafe impl Sync for Constants {}
 
-static NIL: Constant = Constant(Cell::atom(Type::Nil, 0, word(0)));
+static CONSTANTS: Constants = Constants {
+    nil: Cell::atom(Type::Nil, 0, word(0)),
+    #[cfg(feature = "edition-2025")]
+    booleans: [Cell::atom(Type::Boolean, 0, word(0)), Cell::atom(Type::Boolean, 0, word(1))],
+};
+
+/// The bit of an address that tells false from nil.
+pub(crate) const FALSE_BIT: usize = if EDITION_2025 { CELL_BYTES } else { 0 };
 
 /// A reference to an object of any type. Equality is identity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -120,7 +140,22 @@ impl Obj {
     /// The one nil that all contexts share.
     #[inline(always)]
     pub(crate) fn nil() -> Self {
-        Self(NonNull::from(&NIL.0))
+        Self(NonNull::from(&CONSTANTS.nil))
+    }
+
+    /// `true` or `false`. A build without the 2025 edition has neither, and never asks.
+    #[inline(always)]
+    pub(crate) fn boolean(value: bool) -> Self {
+        #[cfg(feature = "edition-2025")]
+        return Self(NonNull::from(&CONSTANTS.booleans[usize::from(value)]));
+        #[cfg(not(feature = "edition-2025"))]
+        (Self::nil(), value).0
+    }
+
+    /// Whether a condition with this value holds: all do but nil and false.
+    #[inline(always)]
+    pub(crate) fn holds(self) -> bool {
+        self.as_ptr().addr() & !FALSE_BIT != Self::nil().as_ptr().addr()
     }
 
     /// # Safety
@@ -193,6 +228,8 @@ impl Obj {
             Type::Symbol | Type::String | Type::Func | Type::Macro => true,
             Type::CFunc => self.is_native(),
             Type::Ptr => self.is_alias(),
+            #[cfg(feature = "edition-2025")]
+            Type::Number => wide::has_overflow(self),
             _ => false,
         };
         linked.then(|| self.link())

@@ -93,6 +93,12 @@ impl Text {
         self.chunks().flat_map(Chunk::bytes)
     }
 
+    /// Whether the string is `bytes`.
+    #[inline]
+    pub(crate) fn is(self, bytes: &[u8]) -> bool {
+        self.chunks().eq(Chunk::split(bytes))
+    }
+
     /// Adds a byte to the last chunk of a string under construction. False if the chunk is full.
     #[inline]
     pub(crate) fn try_push(self, byte: u8) -> bool {

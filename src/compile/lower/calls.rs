@@ -11,16 +11,22 @@ use crate::object::Obj;
 
 impl Lowering<'_> {
     /// Evaluates the operands into new registers. Those from `from` up belong to the form.
-    fn arguments(&mut self, form: Form, from: Reg, is_call: bool, path: &Path<'_>) -> Lowered {
+    fn arguments(
+        &mut self,
+        form: Form,
+        from: Reg,
+        call: Option<Place>,
+        path: &Path<'_>,
+    ) -> Lowered {
         form.operands.pairs().try_for_each(|pair| {
-            let kind = Kind::Argument { from, count: self.code.top - from, is_call };
+            let kind = Kind::Argument { from, count: self.code.top - from, call };
             self.push_operand(pair.car(), &form.within(path, kind, pair.cdr())).map(drop)
         })
     }
 
     pub(super) fn list(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
         let first = self.code.top;
-        self.arguments(form, first, false, path)?;
+        self.arguments(form, first, None, path)?;
         self.compute(Instr::new(Op::List, 0, first, self.code.top - first), want)
     }
 
@@ -49,12 +55,17 @@ impl Lowering<'_> {
             Instr::new(Op::Call, 0, 0, self.operand(operator, &choosing)?)
         };
         let first = self.code.top;
-        self.arguments(form, own, true, path)?;
+        self.arguments(form, own, Some(place), path)?;
         self.code.emit(Instr { a: first, b: self.code.top - first, ..instr })?;
         self.code.top = own;
         self.code.checkpoint_after(form.whole.obj(), path, Outcome::In(first))?;
         let result = self.destination(want);
-        self.code.settle(Op::Resume, first, result)?;
+        self.code.settle(
+            Op::Resume,
+            first,
+            result,
+            if place.is_tail() { self.code.link } else { 0 },
+        )?;
         self.deliver(result, want)
     }
 
@@ -77,12 +88,12 @@ impl Lowering<'_> {
             }
             let printed = form.within(path, Kind::Print { printed: true }, rest);
             self.code.checkpoint(&printed, Outcome::In(own))?;
-            self.code.settle(Op::Resume, own, own)?;
+            self.code.settle(Op::Resume, own, own, 0)?;
             self.code.checkpoint(&printed, Outcome::Holds(false))?;
         }
         self.code.checkpoint_after(form.whole.obj(), path, Outcome::In(own))?;
         let result = self.destination(want);
-        self.code.settle(Op::Resume, own, result)?;
+        self.code.settle(Op::Resume, own, result, 0)?;
         self.deliver(result, want)
     }
 }

@@ -1,6 +1,6 @@
 //! Bodies, conditions, branches and loops.
 
-use super::survey::{Form, Shape};
+use super::survey::{Form, Shape, is_comparison};
 use super::{Lowering, Want};
 use crate::compile::code::{Instr, Op};
 use crate::compile::emit::{Label, Lowered, Path, Refused};
@@ -20,16 +20,21 @@ impl Lowering<'_> {
 
     /// Statements, which must be a proper list.
     pub(super) fn body(&mut self, statements: Obj, want: Want, path: &Path<'_>) -> Lowered {
-        let top = self.code.top;
-        let mut here = path.then(Kind::Statement, Obj::nil(), statements);
+        let (top, kind) = (self.code.top, Kind::Statement { tail: self.is_tail(want) });
+        let mut here = path.then(kind, Obj::nil(), statements);
         if statements.is_nil() {
             self.code.checkpoint(&here, Outcome::Holds(false))?;
             self.constant(Obj::nil(), want)?;
         }
         for pair in statements.pairs() {
             self.code.checkpoint(&here, Outcome::Holds(false))?;
-            here = path.then(Kind::Statement, Obj::nil(), pair.cdr());
+            here = path.then(kind, Obj::nil(), pair.cdr());
             if let Shape::Primitive(Prim::Let, form) = self.survey(pair.car(), path)? {
+                #[cfg(feature = "edition-2025")]
+                if self.ctx.rules.has_recursive_let() {
+                    self.define_recursively(form, &here, want, path)?;
+                    break;
+                }
                 self.define(form, &here, want, path)?;
                 break;
             }
@@ -75,7 +80,7 @@ impl Lowering<'_> {
                 self.test(last, sense, label, &inner)?;
                 self.code.place(&mut stopped);
             }
-            Shape::Primitive(prim @ (Prim::Is | Prim::Atom | Prim::Less | Prim::LessEq), form) => {
+            Shape::Primitive(prim, form) if is_comparison(prim) => {
                 self.enter_primitive()?;
                 let condition = self.comparison(prim, form, path)?;
                 self.code.jump(Instr { c: sense.into(), ..condition }, label)?;
@@ -138,14 +143,17 @@ impl Lowering<'_> {
             self.code.place(&mut end);
             return Ok(());
         }
-        let reg = self.code.top;
+        let (reg, false_is_nil) = (self.code.top, stop_at && self.ctx.rules.has_booleans());
         for pair in form.operands.pairs() {
             let inner = form.within(path, Kind::ShortCircuit { stop_at }, pair.cdr());
             self.expr(pair.car(), Want::Into(reg), &inner)?;
-            if !pair.cdr().is_nil() {
+            if !pair.cdr().is_nil() || false_is_nil {
                 self.code.jump(Instr::new(Op::IfHolds, reg, 0, stop_at.into()), &mut end)?;
                 self.code.checkpoint(&inner, Outcome::Holds(!stop_at))?;
             }
+        }
+        if false_is_nil {
+            self.constant(Obj::nil(), Want::Into(reg))?;
         }
         self.code.place(&mut end);
         self.deliver(reg, want)
@@ -159,7 +167,8 @@ impl Lowering<'_> {
         loop {
             match (clauses.next(), clauses.next()) {
                 (Some(test), Some(branch)) => {
-                    let testing = form.within(path, Kind::Test, branch.obj());
+                    let testing =
+                        form.within(path, Kind::Test { tail: self.is_tail(want) }, branch.obj());
                     let mut fails = Label::default();
                     self.test(test.car(), false, &mut fails, &testing)?;
                     self.code.checkpoint(&testing, Outcome::Holds(true))?;

@@ -11,11 +11,13 @@
 
 mod calls;
 mod control;
+#[cfg(feature = "edition-2025")]
+mod edition;
 mod operators;
 mod survey;
 mod variables;
 
-use survey::{Form, Shape};
+use survey::{Form, Shape, is_comparison};
 
 use super::code::{Instr, Needs, Op, Reg};
 use super::emit::{Emitter, Lowered, Path, Refused};
@@ -162,7 +164,7 @@ impl<'c> Lowering<'c> {
             }
             Shape::Variable(name) => self.variable(name, want, path)?,
             Shape::Primitive(prim, form) => self.primitive(prim, form, want, path)?,
-            Shape::Call(form) => self.call(form, place, want, path)?,
+            Shape::Call(form) => self.call(form, place.in_tail(self.is_tail(want)), want, path)?,
             Shape::Other => self.code.op(Op::Exit, 0, 0, 0)?,
         }
         self.code.top = top;
@@ -170,7 +172,7 @@ impl<'c> Lowering<'c> {
     }
 
     fn primitive(&mut self, prim: Prim, form: Form, want: Want, path: &Path<'_>) -> Lowered {
-        if matches!(prim, Prim::Not | Prim::Is | Prim::Atom | Prim::Less | Prim::LessEq) {
+        if prim == Prim::Not || is_comparison(prim) {
             return self.predicate(form, want, path);
         }
         self.enter_primitive()?;
@@ -187,8 +189,14 @@ impl<'c> Lowering<'c> {
             Prim::Add | Prim::Sub | Prim::Mul | Prim::Div => {
                 self.arithmetic(prim, form, want, path)
             }
+            #[cfg(feature = "edition-2025")]
+            Prim::Return | Prim::Get | Prim::Negate => self.added_primitive(prim, form, want, path),
             _ => self.pair_operation(prim, form, want, path),
         }
+    }
+
+    fn is_tail(&self, want: Want) -> bool {
+        want == Want::Return && self.ctx.rules.has_tail_calls()
     }
 
     /// Counts the steps of a form and its operator.
@@ -206,7 +214,7 @@ impl<'c> Lowering<'c> {
     fn deliver(&mut self, reg: Reg, want: Want) -> Lowered {
         match want {
             Want::Into(to) if to != reg => self.code.op(Op::Move, to, reg, 0),
-            Want::Return => self.code.settle(Op::Return, reg, self.code.link),
+            Want::Return => self.code.settle(Op::Return, reg, self.code.link, 0),
             _ => Ok(()),
         }
     }

@@ -12,7 +12,7 @@ use crate::object::Obj;
 impl Lowering<'_> {
     /// An operand that is to be a number. A literal is loaded unboxed.
     fn numeric_operand(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<Reg> {
-        let Some(number) = Value::unboxed(expr) else { return self.operand(expr, path) };
+        let Some(number) = Value::unboxed(self.ctx, expr) else { return self.operand(expr, path) };
         self.code.step()?;
         self.value(number, Want::Into(self.code.top))?;
         self.code.push()
@@ -46,7 +46,7 @@ impl Lowering<'_> {
         Ok((a, self.operand(second, &form.within(path, Kind::Later(prim, a), rest))?))
     }
 
-    fn only_operand(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<Reg> {
+    pub(super) fn only_operand(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<Reg> {
         let (operand, rest) = form.operand(0);
         self.operand(operand, &form.within(path, Kind::First(prim), rest))
     }
@@ -74,7 +74,7 @@ impl Lowering<'_> {
         self.constant(Obj::nil(), want)
     }
 
-    /// Evaluates the operands of `atom`, `is`, `<` or `<=`, and gives the jump that tests them.
+    /// Evaluates the operands of `atom`, `is` or an ordering, and gives the jump that tests them.
     pub(super) fn comparison(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<Instr> {
         let (both, constant_second, constant_first) = match prim {
             Prim::Atom => {
@@ -82,10 +82,15 @@ impl Lowering<'_> {
             }
             Prim::Is => (Op::IfIs, Op::IfIsConst, Op::IfIsConst),
             Prim::Less => (Op::IfLess, Op::IfLessConst, Op::IfConstLess),
+            _ if prim.is_added(Prim::Greater) => (Op::IfLess, Op::IfConstLess, Op::IfLessConst),
+            _ if prim.is_added(Prim::GreaterEq) => {
+                (Op::IfLessEq, Op::IfConstLessEq, Op::IfLessEqConst)
+            }
             _ => (Op::IfLessEq, Op::IfLessEqConst, Op::IfConstLessEq),
         };
+        let ctx = self.ctx;
         let (first, second) = (form.operand(0).0, form.operand(1).0);
-        let half = |expr| Value::unboxed(expr).and_then(Value::narrowed);
+        let half = |expr| Value::narrowed(ctx, expr);
         let (op, reg, half) = if let Some(half) = half(second) {
             (constant_second, self.only_operand(prim, form, path)?, half)
         } else if let Some(half) = half(first)
@@ -94,7 +99,11 @@ impl Lowering<'_> {
             (constant_first, self.operand(second, path)?, half)
         } else {
             let (a, b) = self.both_operands(prim, form, path)?;
-            return Ok(Instr::new(both, a, b, 0));
+            return Ok(if prim.is_descending() {
+                Instr::new(both, b, a, 0)
+            } else {
+                Instr::new(both, a, b, 0)
+            });
         };
         self.code.step()?;
         Ok(Instr::new(op, reg, 0, 0).with_half(half))
@@ -116,7 +125,7 @@ impl Lowering<'_> {
         };
         let own = self.code.top;
         let ((mut first, rest), (mut second, _)) = (form.operand(0), form.operand(1));
-        let mut checked = Value::unboxed(first).is_some();
+        let mut checked = Value::unboxed(self.ctx, first).is_some();
         if checked
             && matches!(prim, Prim::Add | Prim::Mul)
             && form.count >= 2
@@ -128,7 +137,7 @@ impl Lowering<'_> {
         let mut total = self.numeric_operand(first, &form.within(path, Kind::First(prim), rest))?;
         for (index, pair) in rest.pairs().enumerate() {
             let operand = if index == 0 { second } else { pair.car() };
-            let instr = if let Some(number) = Value::unboxed(operand) {
+            let instr = if let Some(number) = Value::unboxed(self.ctx, operand) {
                 self.code.step()?;
                 Instr::new(constant_op, own, total, 0).with_value(number)
             } else {

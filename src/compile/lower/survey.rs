@@ -45,6 +45,11 @@ pub(super) enum Shape {
     Other,
 }
 
+/// Whether a primitive answers a question about its operands' values.
+pub(super) fn is_comparison(prim: Prim) -> bool {
+    matches!(prim, Prim::Is | Prim::Atom | Prim::Less | Prim::LessEq) || prim.is_descending()
+}
+
 impl Lowering<'_> {
     /// Notes that the code depends on what is in `pair`.
     pub(super) fn depend_on(&mut self, pair: Pair) -> Lowered {
@@ -79,6 +84,10 @@ impl Lowering<'_> {
         let Some(prim) = operator.as_prim() else {
             return Ok(if operator.is(Type::Macro) { Shape::Other } else { Shape::Call(form) });
         };
+        #[cfg(feature = "edition-2025")]
+        if prim as u8 > Prim::Div as u8 {
+            return self.survey_added(prim, form, path);
+        }
         let complete = match prim {
             Prim::Let | Prim::Set => form.count >= 2 && form.operand(0).0.is(Type::Symbol),
             Prim::If | Prim::And | Prim::Or | Prim::Do | Prim::List | Prim::Print => true,
@@ -109,16 +118,18 @@ impl Lowering<'_> {
 
     /// Whether an expression has no effects, and takes the same steps whatever the values in it.
     pub(super) fn is_simple(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<bool> {
-        use Prim::{
-            Add, Atom, Car, Cdr, Cons, Div, Fn, Is, Less, LessEq, List, Mac, Mul, Not, Sub,
-        };
+        use Prim::{Add, Car, Cdr, Cons, Div, Fn, Get, List, Mac, Mul, Negate, Not, Sub};
         self.check_depth()?;
         match self.survey(expr, path)? {
             Shape::Constant(..) | Shape::Variable(_) | Shape::Primitive(Fn | Mac, _) => Ok(true),
-            Shape::Primitive(
-                Cons | Car | Cdr | List | Not | Is | Atom | Less | LessEq | Add | Sub | Mul | Div,
-                form,
-            ) => self.all_simple(form.operands, path),
+            Shape::Primitive(prim, form)
+                if matches!(prim, Cons | Car | Cdr | List | Not | Add | Sub | Mul | Div)
+                    || is_comparison(prim)
+                    || prim.is_added(Negate)
+                    || prim.is_added(Get) =>
+            {
+                self.all_simple(form.operands, path)
+            }
             _ => Ok(false),
         }
     }

@@ -21,7 +21,7 @@ pub(super) enum Home {
 }
 
 /// Lowers what is in the scope of some variables.
-type Rest<'r, 'c> = &'r mut dyn FnMut(&mut Lowering<'c>, &Path<'_>) -> Lowered;
+pub(super) type Rest<'r, 'c> = &'r mut dyn FnMut(&mut Lowering<'c>, &Path<'_>) -> Lowered;
 
 impl<'c> Lowering<'c> {
     pub(super) fn home(&self, name: Symbol, path: &Path<'_>) -> Home {
@@ -76,7 +76,11 @@ impl<'c> Lowering<'c> {
             // Until all are bound, the parameters are still where the caller put them.
             self.parameters(params, 0, false, &root, &mut |this, path| {
                 this.code.checkpoint(
-                    &path.then(Kind::Statement, Obj::nil(), body),
+                    &path.then(
+                        Kind::Statement { tail: this.is_tail(Want::Return) },
+                        Obj::nil(),
+                        body,
+                    ),
                     Outcome::Holds(false),
                 )
             })?;
@@ -136,6 +140,19 @@ impl<'c> Lowering<'c> {
         let reg =
             self.push_operand(form.operand(1).0, &form.within(statement, Kind::Let, name.obj()))?;
 
+        self.with_variable(name, reg, body, &mut |this, path| {
+            this.body(statement.second, want, path)
+        })
+    }
+
+    /// Brings `name` into scope with the value in `reg`, the top register.
+    pub(super) fn with_variable(
+        &mut self,
+        name: Symbol,
+        reg: Reg,
+        path: &Path<'_>,
+        rest: Rest<'_, 'c>,
+    ) -> Lowered {
         // Variables beyond the bits that there are share the last, which only costs them speed.
         let (bit, outer) = (1 << self.variables.min(u64::BITS - 1), self.in_scope);
         self.variables += 1;
@@ -144,13 +161,9 @@ impl<'c> Lowering<'c> {
         if captured {
             // The variables around a captured one must be captured too, to make up its environment.
             self.found.0 |= self.in_scope;
-            self.bind(reg, name, reg, body)?;
+            self.bind(reg, name, reg, path)?;
         }
-        self.body(
-            statement.second,
-            want,
-            &body.then(Kind::Variable { reg, captured }, Obj::nil(), name.obj()),
-        )?;
+        rest(self, &path.then(Kind::Variable { reg, captured }, Obj::nil(), name.obj()))?;
         self.in_scope = outer;
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::compile::cache::NO_KEY;
 use crate::compile::code::Reg;
 use crate::compile::frames::Link;
 use crate::compile::value::{Numbers, Value};
-use crate::object::{Cell, Obj, Pair};
+use crate::object::{Cell, Number, Obj, Pair};
 
 impl<N: Numbers> Machine<'_, N> {
     /// Allocates an object that refers only to `part` and to what is in `live` registers.
@@ -40,6 +40,13 @@ impl<N: Numbers> Machine<'_, N> {
         self.instr().extra as usize
     }
 
+    #[inline(always)]
+    pub(super) fn number(self, number: Number, live: usize) -> Flow<Obj> {
+        let overflow =
+            number.overflow().map_or(Ok(Obj::nil()), |cell| self.alloc(cell, Obj::nil(), live))?;
+        self.alloc(number.cell(overflow), overflow, live)
+    }
+
     /// The object in a register. A number is boxed, and the box put back for next time.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn boxed(self, reg: Reg, live: usize) -> Flow<Obj> {
@@ -47,16 +54,16 @@ impl<N: Numbers> Machine<'_, N> {
         if let Some(obj) = value.as_object() {
             return Ok(obj);
         }
-        let (heap, (content, key)) = (&self.ctx.heap, N::cell(value));
-        // SAFETY: this is valid code running, and so it is again after an `alloc` that succeeds.
+        let (heap, key) = (&self.ctx.heap, N::narrow(value).unwrap_or(NO_KEY));
+        // SAFETY: this is valid code running, and so it is again after an allocation that succeeds.
         let recent = || unsafe { self.ctx.tier.box_for(key) };
         let obj = match recent().get() {
             // SAFETY: the boxes are forgotten at each collection.
-            (known, index) if known == key && key != NO_KEY => unsafe {
+            (known, index) if known == key && !(N::EXACT && key == NO_KEY) => unsafe {
                 Obj::from_ptr(heap.cell(index as usize))
             },
             _ => {
-                let obj = self.alloc(content, Obj::nil(), live)?;
+                let obj = self.number(N::number(value), live)?;
                 recent().set((key, heap.index_of(obj.as_ptr()) as u32));
                 obj
             }

@@ -20,7 +20,7 @@ impl<N: Numbers> Machine<'_, N> {
             let fuel = self.ctx.meter.fuel.get() - self.price(unit);
             if fuel >= 0 {
                 self.ctx.meter.fuel.set(fuel);
-                self.enter(unit, closure, self.instr().b);
+                self.enter(unit, closure, self.instr().b, self.instr().b);
                 return Ok(());
             }
         }
@@ -51,12 +51,27 @@ impl<N: Numbers> Machine<'_, N> {
         self.fp.wrapping_add(registers + FRAME_MARGIN) <= self.ctx.stack.slots().end.cast()
     }
 
-    /// Goes into a unit that is paid for, and whose parameters are in place.
+    /// For a call in tail position, the link that the callee inherits.
     #[inline(always)]
-    fn enter(&mut self, unit: Unit, closure: Closure, params: u8) {
-        self.fp = self.fp.wrapping_add(self.instr().a.into());
+    fn tail_link(self) -> Option<Value> {
+        // SAFETY: a `Resume` follows the call.
+        let reg = unsafe { (*self.pc.add(1)).c };
+        (N::EXACT && reg != 0).then(|| self.get(reg))
+    }
+
+    /// Goes into a unit that is paid for, with the first `given` of its parameters.
+    #[inline(always)]
+    fn enter(&mut self, unit: Unit, closure: Closure, given: u8, params: u8) {
+        let first = self.instr().a;
+        let link = if let Some(link) = self.tail_link() {
+            (0..given).for_each(|reg| self.set(reg, self.get(first + reg)));
+            link
+        } else {
+            self.fp = self.fp.wrapping_add(first.into());
+            Link::to(self.pc.wrapping_add(1)).into()
+        };
         self.set(params, Value::object(closure.env().obj()));
-        self.set(params + 1, Link::to(self.pc.wrapping_add(1)).into());
+        self.set(params + 1, link);
         self.pc = unit.start();
     }
 
@@ -95,11 +110,15 @@ impl<N: Numbers> Machine<'_, N> {
             let rest =
                 if needs.variadic { self.list(first + given, end, live)? } else { Obj::nil() };
             if ctx.meter.prepay(self.price(unit)) {
-                self.enter(unit, closure, needs.params);
+                self.enter(unit, closure, given, needs.params);
                 (given..fixed).for_each(|reg| self.set(reg, Value::nil()));
                 (fixed..needs.params).for_each(|reg| self.set(reg, Value::object(rest)));
                 return Ok(());
             }
+        }
+        if self.tail_link().is_some() {
+            // Only the walker can make this call without keeping the frame.
+            return Err(Stop::Stuck);
         }
         for reg in first..end {
             self.boxed(reg, live)?;
@@ -125,6 +144,12 @@ impl<N: Numbers> Machine<'_, N> {
         match (prim, self.instr().b) {
             (Prim::Add | Prim::Sub | Prim::Mul | Prim::Div, 2) => {
                 self.arithmetic(prim, self.get(a), self.get(a + 1))
+            }
+            (_, 2) if prim.is_added(Prim::Negate) => {
+                self.arithmetic(Prim::Sub, self.get(a), self.get(a + 1))
+            }
+            (_, 2) if prim.is_descending() => {
+                Self::less(prim == Prim::GreaterEq, self.get(a + 1), self.get(a)).map(truth)
             }
             (Prim::Less | Prim::LessEq, 2) => {
                 Self::less(prim == Prim::LessEq, self.get(a), self.get(a + 1)).map(truth)

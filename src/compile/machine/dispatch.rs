@@ -4,6 +4,8 @@ use super::{Flow, Machine, Stop};
 use crate::compile::code::{Op, Reg};
 use crate::compile::entry::HOT_CALLS;
 use crate::compile::value::{Numbers, Value};
+#[cfg(feature = "edition-2025")]
+use crate::eval::Found;
 use crate::eval::Prim;
 use crate::object::{Cell, Env, Obj, Pair, Type};
 
@@ -80,7 +82,20 @@ impl<N: Numbers> Machine<'_, N> {
                 )?;
                 return self.next();
             }
-            Op::CheckNumber => N::unbox(self.get(i.b)).ok_or(Stop::Stuck)?,
+            Op::CheckNumber => {
+                let value = self.get(i.b);
+                N::unbox(value)
+                    .or_else(|| N::read(value).filter(|_| N::EXACT).map(|_| value))
+                    .ok_or(Stop::Stuck)?
+            }
+            #[cfg(feature = "edition-2025")]
+            Op::Get => {
+                match self.get(i.b).as_object().map(|table| self.ctx.search(table, object())) {
+                    Some(Found::Entry(entry)) => Value::object(entry.cdr()),
+                    Some(Found::Nothing(_)) => Value::nil(),
+                    _ => return Err(Stop::Stuck),
+                }
+            }
             Op::CheckPair => Value::object(Self::as_pair(self.get(i.b)).ok_or(Stop::Stuck)?.obj()),
             Op::CheckCallable => {
                 let callee = self
@@ -190,23 +205,34 @@ impl<N: Numbers> Machine<'_, N> {
 
     #[inline(always)]
     pub(super) fn arithmetic(self, op: Prim, a: Value, b: Value) -> Flow<Value> {
-        N::arithmetic(op, a, b)
-            .or_else(|| N::arithmetic(op, N::unbox(a)?, N::unbox(b)?))
-            .ok_or(Stop::Stuck)
+        match N::arithmetic(op, a, b).or_else(|| N::arithmetic(op, N::unbox(a)?, N::unbox(b)?)) {
+            Some(result) => Ok(result),
+            None if N::EXACT => self.wide_arithmetic(op, a, b),
+            None => Err(Stop::Stuck),
+        }
+    }
+
+    /// Arithmetic on numbers that cannot be unboxed, or whose result cannot.
+    #[cold]
+    #[inline(never)]
+    fn wide_arithmetic(self, op: Prim, a: Value, b: Value) -> Flow<Value> {
+        let result =
+            N::read(a).zip(N::read(b)).and_then(|(a, b)| op.arithmetic(a, b)).ok_or(Stop::Stuck)?;
+        N::value(result).map_or_else(|| self.number(result, self.live()).map(Value::object), Ok)
     }
 
     #[inline(always)]
     pub(super) fn less(or_equal: bool, a: Value, b: Value) -> Flow<bool> {
-        N::less(or_equal, a, b)
-            .or_else(|| N::less(or_equal, N::unbox(a)?, N::unbox(b)?))
-            .ok_or(Stop::Stuck)
+        let boxed =
+            || N::read(a).zip(N::read(b)).map(|(a, b)| if or_equal { a <= b } else { a < b });
+        N::less(or_equal, a, b).or_else(boxed).ok_or(Stop::Stuck)
     }
 
     #[inline(always)]
     pub(super) fn is(a: Value, b: Value) -> bool {
         match (a.as_object(), b.as_object()) {
             (Some(a), Some(b)) => Obj::equals(a, b),
-            _ => N::unbox(a).zip(N::unbox(b)).is_some_and(|(a, b)| N::equal(a, b)),
+            _ => N::read(a) == N::read(b),
         }
     }
 }

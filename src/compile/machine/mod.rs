@@ -9,7 +9,7 @@ use core::marker::PhantomData;
 use super::code::{Instr, Reg};
 use super::frames::{Frame, Link, Suspended};
 use super::resume::resume;
-use super::value::{Floats, Numbers, Value};
+use super::value::{Numbers, Value, with_numbers};
 use crate::context::Context;
 use crate::error::{Raised, Result};
 use crate::eval::Scope;
@@ -74,8 +74,9 @@ pub(super) unsafe fn run(
     scope: Option<&mut Scope<'_>>,
 ) -> Result<Obj> {
     let top = ctx.stack.top();
-    let result = Machine::<Floats> { ctx, base: frame, fp: frame, pc: start, numbers: PhantomData }
-        .run(scope);
+    let result = with_numbers!(ctx, N => {
+    Machine::<N> { ctx, base: frame, fp: frame, pc: start, numbers: PhantomData }.run(scope)
+    });
     ctx.stack.truncate(top);
     result?.boxed(ctx)
 }
@@ -107,11 +108,12 @@ impl<N: Numbers> Machine<'_, N> {
                 Suspended::at(ctx.stack.slots().start.add(ctx.stack.top() - 1)).unwrap_unchecked()
             };
             let outermost = frames.innermost().caller().link == Link::NONE;
-            let value =
-                Value::object(resume(ctx, frames, scope.as_deref_mut().filter(|_| outermost))?);
+            let top = ctx.stack.top();
+            let result = resume(ctx, frames, scope.as_deref_mut().filter(|_| outermost));
             if outermost {
-                return Ok(Some(value));
+                return result.map(|value| Some(Value::object(value)));
             }
+            let value = Value::object(ctx.settle(result, top)?);
             if self.return_to(frames.innermost(), value).is_ok() {
                 return Ok(None);
             }
