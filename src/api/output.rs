@@ -138,7 +138,8 @@ impl Value<'_> {
         let mut overflow = number.overflow();
         // SAFETY: the cells outlast `body`, and the collector passes over cells outside its heap.
         unsafe {
-            let mut cell = number.cell(overflow.as_mut().map_or(Obj::nil(), |it| Obj::from_ptr(it)));
+            let mut cell =
+                number.cell(overflow.as_mut().map_or(Obj::nil(), |it| Obj::from_ptr(it)));
             body(Obj::from_ptr(&raw mut cell))
         }
     }
