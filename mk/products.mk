@@ -28,7 +28,8 @@ fe-kec.about = The Fe embeddable Lisp, in place of the KEC kernel
 fe-kec.dialect = kec
 
 # A command NAME is a binary of the Cargo package NAME.command. Cross builds leave commands out.
-COMMANDS =
+COMMANDS = fe
+fe.command = fe-cli
 
 # $(call get,LIBRARY,FIELD)
 get = $(strip $(if $(filter undefined,$(origin $1.$2)),$(default.$2),$($1.$2)))

@@ -24,6 +24,8 @@ mod output;
 #[cfg(feature = "capi")]
 mod raw;
 mod read;
+#[cfg(feature = "alloc")]
+mod report;
 mod scalar;
 #[cfg(feature = "alloc")]
 mod slots;
@@ -55,8 +57,9 @@ pub use value::{Type, Value};
 pub use {
     foreign::Foreign,
     key::Key,
+    report::Report,
     slots::Slots,
-    source::{Location, Source},
+    source::{Encoding, Location, Source},
     traceback::Frame,
 };
 

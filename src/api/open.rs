@@ -53,8 +53,8 @@ impl Options {
     /// [`ErrorKind::StackOverflow`]. The thread must have that much to spare, and some more for
     /// the Rust functions that scripts call.
     ///
-    /// The default grows with the roots, from 256 KB on a 64-bit target, and stops at 1 MB: half of
-    /// what Rust gives a new thread. A debug build has larger frames, and starts at four times that.
+    /// The default is [`stack_for_roots`](Self::stack_for_roots), up to 1 MB: half of what Rust
+    /// gives a new thread.
     pub const fn stack_limit(mut self, bytes: usize) -> Self {
         self.config.stack_limit = Some(bytes);
         self
@@ -89,6 +89,14 @@ impl Options {
     /// A size of arena in which a context with these options always opens.
     pub fn min_arena_bytes(&self) -> usize {
         Config { roots: self.config.roots.min(Config::MAX_ROOTS), ..self.config }.min_arena_bytes()
+    }
+
+    /// The stack limit under which scripts can recurse as deep as `fe.c` lets them with this many
+    /// roots. For 256 roots on a 64-bit target it is 256 KB, or four times that in a debug build.
+    pub fn stack_for_roots(&self) -> usize {
+        let roots = self.config.roots.min(Config::MAX_ROOTS);
+        let optimised = Config { roots, stack_limit: None, ..self.config }.stack_limit();
+        optimised.saturating_mul(if cfg!(debug_assertions) { 4 } else { 1 })
     }
 
     /// Opens a context in `arena`, which may have any alignment. This needs no allocator.
@@ -128,16 +136,11 @@ impl Options {
     ///
     /// The bytes must be writable, and left to the context until the interpreter is dropped.
     unsafe fn open_at<'arena>(&self, arena: *mut u8, size: usize) -> Result<Interpreter<'arena>> {
-        /// The most that the default limit can be.
-        const STACK: usize = 1 << 20;
-        const FRAME_FACTOR: usize = if cfg!(debug_assertions) { 4 } else { 1 };
-
         let mut config = self.config;
         if !(1..=Config::MAX_ROOTS).contains(&config.roots) {
             return Err(Error::new(format_args!("roots must be from 1 to {}", Config::MAX_ROOTS)));
         }
-        let usual = config.stack_limit().saturating_mul(FRAME_FACTOR).min(STACK);
-        config.stack_limit.get_or_insert(usual);
+        config.stack_limit.get_or_insert(self.stack_for_roots().min(1 << 20));
         // SAFETY: the caller's promise.
         let ctx = unsafe { Context::open(arena, size, &config) }.ok_or_else(|| {
             let (roots, enough) = (config.roots, config.min_arena_bytes());

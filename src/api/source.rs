@@ -16,6 +16,8 @@ mod decode;
 /// The text of a script as an editor saved it, with a name for error messages.
 ///
 /// A byte-order mark and a `#!` line are dropped, UTF-16 becomes UTF-8, and CRLF and CR become LF.
+/// What would be misread in silence is an error: a byte that is not UTF-8, outside a comment; and a
+/// no-break space, an invisible character or a curly quote, outside comments and strings.
 ///
 /// ```
 /// let fe = fe::Interpreter::new();
@@ -32,26 +34,61 @@ struct File {
     text: Vec<u8>,
 }
 
+/// What to make of bytes that are not UTF-8, where a file does not say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Encoding {
+    /// Refuse them, except in comments: no code page can be told from another.
+    #[default]
+    Utf8,
+    /// Read them as Windows-1252, which includes Latin-1, and convert them to UTF-8.
+    Latin1,
+    /// Leave them as they are, as `fe_read` does.
+    Bytes,
+}
+
 impl Source {
-    /// Decodes `bytes`. It is an error, which names the cause, if they are not text.
+    /// Decodes `bytes`. It is an error, which names the cause, if they are not clean text.
     pub fn new(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Result<Self> {
+        Self::with_encoding(name, bytes, Encoding::Utf8)
+    }
+
+    /// As [`new`](Self::new), for a file that may be in a legacy code page.
+    pub fn with_encoding(
+        name: impl Into<String>,
+        bytes: impl Into<Vec<u8>>,
+        encoding: Encoding,
+    ) -> Result<Self> {
         let name = name.into();
-        match decode::clean(bytes.into()) {
-            Ok(text) => Ok(Self(Arc::new(File { name, text }))),
-            Err(cause) => Err(Error::of(ErrorKind::Encoding, format_args!("{name}: {cause}"))),
+        let text = decode::text(bytes.into(), encoding)
+            .map_err(|cause| Error::of(ErrorKind::Encoding, format_args!("{name}: {cause}")))?;
+        let source = Self(Arc::new(File { name, text }));
+        match decode::misfit(source.text()).filter(|_| encoding != Encoding::Bytes) {
+            Some((offset, cause)) => {
+                Err(Error::new(cause).with_kind(ErrorKind::Encoding).at(source.location(offset)))
+            }
+            None => Ok(source),
         }
     }
 
-    /// Reads and decodes a file.
+    /// Reads a file, and decodes it as [`new`](Self::new) does.
     #[cfg(feature = "std")]
     pub fn from_file(path: impl AsRef<std::path::Path>) -> Result<Self> {
+        Self::from_file_with_encoding(path, Encoding::Utf8)
+    }
+
+    /// Reads a file that may be in a legacy code page.
+    #[cfg(feature = "std")]
+    pub fn from_file_with_encoding(
+        path: impl AsRef<std::path::Path>,
+        encoding: Encoding,
+    ) -> Result<Self> {
         let name = path.as_ref().to_string_lossy();
-        let unreadable = |error| {
-            let error = Error::from(error);
+        let bytes = std::fs::read(&path).map_err(|error| {
             let message = alloc::format!("cannot read {name}: {error}");
-            error.reworded(&message)
-        };
-        Self::new(&*name, std::fs::read(&path).map_err(unreadable)?)
+            Error::from(error).reworded(&message)
+        })?;
+        Self::with_encoding(name, bytes, encoding)
     }
 
     /// The name that it was given.

@@ -21,7 +21,7 @@ pub struct Frame {
 }
 
 impl Frame {
-    /// The first 63 bytes of the form, as `print` shows it.
+    /// The form as `print` shows it, cut off with `...` after 63 bytes.
     pub fn form(&self) -> &str {
         &self.form
     }
@@ -63,10 +63,14 @@ impl Traceback {
 }
 
 fn start_of(fe: &Fe, form: Obj) -> String {
-    let mut bytes = Vec::with_capacity(WIDTH);
+    let mut bytes = Vec::with_capacity(WIDTH + 3);
     fe.0.write_bounded(form, false, &mut |byte| {
         bytes.push(byte);
-        bytes.len() < WIDTH
+        bytes.len() <= WIDTH
     });
+    if bytes.len() > WIDTH {
+        bytes.truncate(WIDTH);
+        bytes.extend(b"...");
+    }
     String::from_utf8(bytes).unwrap_or_else(|it| String::from_utf8_lossy(it.as_bytes()).into())
 }

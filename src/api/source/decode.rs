@@ -4,16 +4,22 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use super::Encoding;
+
 const MARK: &[u8] = "\u{feff}".as_bytes();
 
+/// The bytes from 0x80 to 0x9f in Windows-1252. The rest are the same as in Unicode.
+const WINDOWS: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+
 /// The text of a file with LF for its line ends, or what is wrong with it.
-pub(super) fn clean(bytes: Vec<u8>) -> Result<Vec<u8>, String> {
+pub(super) fn text(bytes: Vec<u8>, encoding: Encoding) -> Result<Vec<u8>, String> {
     let mut text = match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             return Err("the file is UTF-32; save it as UTF-8".into());
         }
         [0xff, 0xfe, ..] | [1..=0x7f, 0, _, 0, ..] => from_utf16(&bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, _, ..] => from_utf16(&bytes, u16::from_be_bytes)?,
+        _ if encoding == Encoding::Latin1 => from_latin1(&bytes),
         _ => bytes,
     };
     while text.starts_with(MARK) {
@@ -49,6 +55,17 @@ fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<Vec<u8>, String>
     Ok(text.into())
 }
 
+/// Whatever is already UTF-8 stays, since a file edited on two systems may have both.
+fn from_latin1(bytes: &[u8]) -> Vec<u8> {
+    let decode = |&byte: &u8| WINDOWS.chars().nth(usize::from(byte & 0x7f)).unwrap_or(byte.into());
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().map(decode));
+    }
+    text.into()
+}
+
 fn unify_line_ends(text: &mut Vec<u8>) {
     let mut after_return = false;
     text.retain_mut(|byte| {
@@ -59,4 +76,59 @@ fn unify_line_ends(text: &mut Vec<u8>) {
         }
         keep
     });
+}
+
+/// What the reader would be in the middle of.
+#[derive(Clone, Copy, PartialEq)]
+enum Within {
+    Space,
+    Token,
+    Comment,
+    String,
+    Escape,
+}
+
+impl Within {
+    fn after(self, next: char) -> Self {
+        match (self, next) {
+            (Self::Comment, '\n') | (Self::String, '"') => Self::Space,
+            (Self::Comment, _) => Self::Comment,
+            (Self::String, '\\') => Self::Escape,
+            (Self::String | Self::Escape, _) | (Self::Space, '"') => Self::String,
+            (_, ';') => Self::Comment,
+            (_, ' ' | '\n' | '\t' | '(' | ')' | '`' | ',') | (Self::Space, '\'' | '@') => {
+                Self::Space
+            }
+            _ => Self::Token,
+        }
+    }
+}
+
+/// The first thing in `text` that the reader would take for something that its author did not mean.
+pub(super) fn misfit(text: &[u8]) -> Option<(usize, String)> {
+    if text.is_ascii() {
+        return None;
+    }
+    let (mut within, mut start) = (Within::Space, 0);
+    for chunk in text.utf8_chunks() {
+        for (index, next) in chunk.valid().char_indices() {
+            within = within.after(next);
+            let (what, fix) = match next {
+                _ if within != Within::Token => continue,
+                '\u{a0}' | '\u{202f}' | '\u{3000}' => ("a special space", "use a plain space"),
+                '\u{200b}' | '\u{feff}' => ("an invisible character", "remove it"),
+                '“' | '”' | '‘' | '’' => ("a curly quote", "use a straight one"),
+                _ => continue,
+            };
+            let code = u32::from(next);
+            return Some((start + index, format!("{what} (U+{code:04X}) outside a string; {fix}")));
+        }
+        start += chunk.valid().len();
+        if let (Some(byte), false) = (chunk.invalid().first(), within == Within::Comment) {
+            let cause = "is not UTF-8; the file may be in Latin-1 or another code page";
+            return Some((start, format!("byte 0x{byte:02X} {cause}")));
+        }
+        start += chunk.invalid().len();
+    }
+    None
 }

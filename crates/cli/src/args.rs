@@ -1,0 +1,174 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+
+const EXAMPLES: &str = "\
+Examples:
+  fe                                    Start the REPL
+  fe game.fe easy 3                     Run a script with arguments
+  fe -e '(* 6 7)'                       Print the value of an expression
+  fe --arena 256K --stats cart.lsp      See whether a script fits a device
+  fe check *.fe                         Find syntax errors without running anything";
+
+/// Runs Fe scripts. With no script it reads the standard input, or starts a REPL at a terminal.
+#[derive(Debug, Parser)]
+#[command(name = "fe", version, after_help = EXAMPLES, disable_help_subcommand = true)]
+#[command(override_usage = "fe [OPTIONS] [FILE [ARGS]...]\n       fe [OPTIONS] <COMMAND> FILE...")]
+pub struct CommandLine {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+
+    #[command(flatten)]
+    pub run: Run,
+
+    #[command(flatten, next_help_heading = "Context")]
+    pub settings: Settings,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Read scripts without running them, and report their syntax errors
+    Check {
+        /// The scripts; - is the standard input
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
+}
+
+/// What to run, when there is no command.
+#[derive(Debug, Args)]
+pub struct Run {
+    /// The script, or - for the standard input, and then its arguments
+    #[arg(value_name = "FILE", trailing_var_arg = true)]
+    pub script: Vec<OsString>,
+
+    /// Evaluate EXPR first. With no FILE, print the last value unless it is nil
+    #[arg(short, long = "eval", value_name = "EXPR", allow_hyphen_values = true)]
+    pub expressions: Vec<OsString>,
+
+    /// Start the REPL afterwards
+    #[arg(short, long)]
+    pub interactive: bool,
+
+    /// Report the use of memory and steps on the standard error
+    #[arg(long)]
+    pub stats: bool,
+}
+
+/// How to open a context and read a script. Every command takes these.
+#[derive(Debug, Args)]
+pub struct Settings {
+    /// The language [default: kec for a .lsp file, otherwise fe]
+    #[arg(long, global = true, ignore_case = true)]
+    pub dialect: Option<Dialect>,
+
+    /// The memory for all objects: bytes, or a number with K, M or G
+    #[arg(long, global = true, value_name = "SIZE", default_value = "64M", value_parser = size)]
+    pub arena: usize,
+
+    /// The size of the root stack, which bounds recursion [default: one for each K of arena, from
+    /// 256 to 65536]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u32).range(1..=1 << 22))]
+    pub roots: Option<u32>,
+
+    /// Stop after evaluating this many expressions; in the REPL, for each entry
+    #[arg(long, global = true, value_name = "STEPS")]
+    #[arg(value_parser = value_parser!(u64).range(..=fe::Fe::MAX_BUDGET))]
+    pub budget: Option<u64>,
+
+    /// Mend the wrong results of fe.c, such as a macro's nil that counts as true
+    #[arg(long, global = true)]
+    pub corrected: bool,
+
+    /// What to make of bytes in a script that are not UTF-8
+    #[arg(long, global = true, ignore_case = true, default_value = "utf-8")]
+    pub encoding: Encoding,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Dialect {
+    Fe,
+    Kec,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Encoding {
+    #[value(name = "utf-8", alias = "utf8")]
+    Utf8,
+    #[value(aliases = ["latin-1", "iso-8859-1", "windows-1252", "cp1252"])]
+    Latin1,
+    Bytes,
+}
+
+impl Settings {
+    /// The dialect that was asked for, or else the one that the script's extension stands for.
+    pub fn dialect(&self, script: Option<&Path>) -> fe::Dialect {
+        let extension = script.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
+        let implied = match extension.to_str() {
+            Some("lsp") => Dialect::Kec,
+            _ => Dialect::Fe,
+        };
+        match self.dialect.unwrap_or(implied) {
+            Dialect::Fe => fe::Dialect::Fe,
+            Dialect::Kec => fe::Dialect::Kec,
+        }
+    }
+
+    /// By default, a device's 256 KB arena gets a device's 256 roots.
+    pub fn roots(&self) -> usize {
+        self.roots.map_or((self.arena / 1024).clamp(256, 1 << 16), |roots| roots as usize)
+    }
+
+    /// The options for a context, apart from its dialect.
+    pub fn options(&self) -> fe::Options {
+        let options = fe::Options::new().roots(self.roots()).corrected(self.corrected);
+        options.stack_limit(options.stack_for_roots())
+    }
+
+    pub fn encoding(&self) -> fe::Encoding {
+        match self.encoding {
+            Encoding::Utf8 => fe::Encoding::Utf8,
+            Encoding::Latin1 => fe::Encoding::Latin1,
+            Encoding::Bytes => fe::Encoding::Bytes,
+        }
+    }
+}
+
+/// Reads `65536`, `256K`, `1.5MB` and the like. A K is 1,024 bytes.
+fn size(text: &str) -> Result<usize, &'static str> {
+    const EXPECTED: &str = "expected a size such as 65536, 256K or 16M";
+
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+    let scale = match unit.to_ascii_lowercase().as_str() {
+        "" | "b" => 1,
+        "k" | "kb" | "kib" => 1 << 10,
+        "m" | "mb" | "mib" => 1 << 20,
+        "g" | "gb" | "gib" => 1 << 30,
+        _ => return Err(EXPECTED),
+    };
+    let bytes = number.trim().parse::<f64>().map_err(|_| EXPECTED)? * f64::from(scale);
+    if (0.0..isize::MAX as f64).contains(&bytes) { Ok(bytes as usize) } else { Err(EXPECTED) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::size;
+
+    #[test]
+    fn sizes_take_binary_units_in_any_case() {
+        assert_eq!(size("65536"), Ok(65536));
+        assert_eq!(size("256K"), Ok(256 << 10));
+        assert_eq!(size("256 kb"), Ok(256 << 10));
+        assert_eq!(size("1.5MiB"), Ok(3 << 19));
+    }
+
+    #[test]
+    fn other_text_is_not_a_size() {
+        for text in ["", "K", "-1", "1T", "1,024", "inf", "1e9", "99999999999999G"] {
+            assert!(size(text).is_err(), "{text}");
+        }
+    }
+}

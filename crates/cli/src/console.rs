@@ -1,0 +1,77 @@
+//! The standard output, buffered as C would, and the standard error, kept in order with it.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::process;
+
+/// How much output is gathered before it is sent to a file or a pipe.
+const BLOCK: usize = 8 * 1024;
+
+/// What a shell reports for a process that wrote to a closed pipe.
+const BROKEN_PIPE: i32 = 128 + 13;
+
+struct Output {
+    pending: Vec<u8>,
+    is_terminal: bool,
+    in_line: bool,
+}
+
+thread_local! {
+    static OUTPUT: RefCell<Output> = RefCell::new(Output {
+        pending: Vec::new(),
+        is_terminal: io::stdout().is_terminal(),
+        in_line: false,
+    });
+}
+
+impl Output {
+    /// Ends the process if the output cannot be sent, since nobody would see the rest.
+    fn flush(&mut self) {
+        let mut stdout = io::stdout().lock();
+        match stdout.write_all(&self.pending).and_then(|()| stdout.flush()) {
+            Ok(()) => self.pending.clear(),
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => process::exit(BROKEN_PIPE),
+            Err(error) => {
+                to_stderr(format_args!("error: cannot write the output: {error}"));
+                process::exit(1)
+            }
+        }
+    }
+}
+
+pub fn write(bytes: &[u8]) {
+    let Some(&last) = bytes.last() else { return };
+    OUTPUT.with_borrow_mut(|output| {
+        output.pending.extend_from_slice(bytes);
+        output.in_line = last != b'\n';
+        if output.pending.len() >= BLOCK || output.is_terminal && bytes.contains(&b'\n') {
+            output.flush();
+        }
+    });
+}
+
+pub fn flush() {
+    OUTPUT.with_borrow_mut(Output::flush);
+}
+
+/// Finishes a line that a script has left unfinished.
+pub fn end_line() {
+    if OUTPUT.with_borrow(|output| output.in_line) {
+        write(b"\n");
+    }
+}
+
+/// Writes a line to the standard error, after all that was printed before it.
+pub fn report(text: impl Display) {
+    if OUTPUT.with_borrow(|output| output.is_terminal) {
+        end_line();
+    }
+    flush();
+    to_stderr(text);
+}
+
+fn to_stderr(text: impl Display) {
+    // There is nowhere left to report a failure of this.
+    let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
+}

@@ -1,0 +1,89 @@
+//! A context as the command sets it up, and what the command says of its errors.
+
+use std::ffi::OsString;
+use std::io::{self, Read};
+use std::path::Path;
+
+use fe::{Dialect, Error, ErrorKind, Interpreter, Source};
+
+use crate::args::Settings;
+use crate::{Failure, Outcome, console};
+
+pub struct Session<'settings> {
+    pub fe: Interpreter<'static>,
+    pub settings: &'settings Settings,
+}
+
+/// Reads a file, or the standard input for `-`.
+pub fn read_script(path: &Path, settings: &Settings) -> Outcome<Source> {
+    let source = if path == Path::new("-") {
+        let mut bytes = Vec::new();
+        let read = io::stdin().read_to_end(&mut bytes).map_err(Error::from);
+        read.and_then(|_| Source::with_encoding("<stdin>", bytes, settings.encoding()))
+    } else {
+        Source::from_file_with_encoding(path, settings.encoding())
+    };
+    source.map_err(|error| {
+        console::report(error.report());
+        if error.kind() == ErrorKind::Encoding && error.message().contains("code page") {
+            note("save it as UTF-8, or pass --encoding latin1 to convert it or bytes to keep it");
+        }
+        Failure::Script
+    })
+}
+
+fn note(text: &str) {
+    console::report(format_args!("note: {text}"));
+}
+
+impl<'settings> Session<'settings> {
+    /// Opens a context with nothing but the primitives, in the dialect of `script`.
+    pub fn open(settings: &'settings Settings, script: Option<&Path>) -> Outcome<Self> {
+        let options = settings.options().dialect(settings.dialect(script)).print(console::write);
+        let fe = options.open(settings.arena).map_err(|error| {
+            console::report(error.report());
+            Failure::Usage
+        })?;
+        Ok(Self { fe, settings })
+    }
+
+    /// Defines what a script finds when it starts, and starts its budget.
+    pub fn prepare(&self, arguments: &[OsString]) -> fe::Result<()> {
+        let fe = &self.fe;
+        fe.set("args", fe.list(arguments.iter().map(|text| fe.string(text.as_encoded_bytes()))))?;
+        fe.set_budget(self.settings.budget.unwrap_or(0));
+        Ok(())
+    }
+
+    /// Reports an error, with a way out where one is known.
+    pub fn explain(&self, error: &Error) {
+        console::report(error.report());
+        if let Some(advice) = self.advice(error) {
+            note(&advice);
+        }
+    }
+
+    fn advice(&self, error: &Error) -> Option<String> {
+        match error.kind() {
+            ErrorKind::OutOfMemory => {
+                let size = crate::stats::size(self.settings.arena);
+                Some(format!("the arena is {size}; --arena sets its size"))
+            }
+            ErrorKind::StackOverflow => {
+                Some(format!("there are {} roots; --roots sets how many", self.settings.roots()))
+            }
+            _ if error.message() == "tried to call non-callable value" => {
+                let form = error.traceback().first()?.form().strip_prefix('(')?;
+                let name = form.split([' ', ')']).next()?;
+                let operator = self.fe.read(name).next()?.ok()?;
+                let hint = match (name, self.fe.dialect()) {
+                    ("set", Dialect::Fe) => "; assignment is `=` here, and `set` in --dialect kec",
+                    ("=", Dialect::Kec) => "; assignment is `set` here, and `=` in --dialect fe",
+                    _ => "",
+                };
+                (!operator.is_bound().ok()?).then(|| format!("no global is called `{name}`{hint}"))
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! What `--stats` reports.
+
+use fe::Stats;
+
+use crate::console;
+use crate::session::Session;
+
+/// A number of bytes for people, rounded up.
+pub fn size(bytes: usize) -> String {
+    const MB: usize = 1 << 20;
+    if bytes >= 10 * MB || bytes > 0 && bytes.is_multiple_of(MB) {
+        format!("{} MB", bytes.div_ceil(MB))
+    } else {
+        format!("{} KB", bytes.div_ceil(1024))
+    }
+}
+
+/// Reports on a run, which `finished` unless an error ended it.
+pub fn report(session: &Session, finished: bool) {
+    let (fe, settings) = (&session.fe, session.settings);
+    let during = fe.stats();
+    // Only a collection can tell what is reachable. If it fails, the figures are the last one's.
+    let _ = fe.collect();
+    let after = fe.stats();
+    let share = |cells: usize| {
+        let (size, percent) =
+            (size(cells * Stats::CELL_BYTES), 100 * cells as u64 / after.total_cells as u64);
+        format!("{cells} cells, {size}, {percent}% of the arena")
+    };
+    let (arena, roots) = (size(settings.arena), settings.roots());
+
+    let line = |label: &str, text: &str| console::report(format_args!("{label:12} {text}"));
+    line("arena", &format!("{arena}: {} cells of {} bytes", after.total_cells, Stats::CELL_BYTES));
+    if during.collections == 0 {
+        line("allocated", &format!("{}, garbage included", share(during.peak_cells)));
+    } else {
+        line("most in use", &format!("{}, at a collection", share(after.peak_survivors)));
+    }
+    line("at the end", &share(after.live_cells));
+    line("collections", &during.collections.to_string());
+    line("compiled", &format!("{} functions and loops", after.compilations));
+    match settings.budget.filter(|&budget| budget > 0) {
+        Some(budget) => line("steps", &format!("{} of {budget}", fe.steps())),
+        None => line("steps", "not counted without --budget"),
+    }
+    let verdict = if finished { "fits" } else { "did not finish" };
+    line("result", &format!("{verdict} in {arena} with {roots} roots"));
+}
