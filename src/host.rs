@@ -8,14 +8,19 @@ use crate::context::Context;
 use crate::error::Result;
 use crate::object::{Foreign, Function, Obj, PtrKind};
 
+// `repr(C)` lets a host name these two in an `extern` block. It is inside `cfg_attr` because
+// cbindgen would otherwise write their fields into the header.
+
 /// A context, as C sees it.
 #[allow(non_camel_case_types)]
+#[cfg_attr(true, repr(C))]
 pub struct fe_Context {
     _opaque: [u8; 0],
 }
 
 /// An object, as C sees it.
 #[allow(non_camel_case_types)]
+#[cfg_attr(true, repr(C))]
 pub struct fe_Object {
     _opaque: [u8; 0],
 }

@@ -1,4 +1,43 @@
-//! The Fe embeddable Lisp.
+//! Fe, a tiny embeddable Lisp. This crate is a `no_std` kernel that replaces `fe.c`, and a safe API
+//! over it.
+//!
+//! ```
+//! # #[cfg(feature = "alloc")] {
+//! let fe = fe::Interpreter::new();
+//! fe.register("hypot", f32::hypot)?;
+//! fe.exec("(= distance (fn (x y) (hypot (- x 1) (- y 1))))")?;
+//! assert_eq!(fe.call::<f32>("distance", (4, 5))?, 5.0);
+//! # }
+//! # Ok::<(), fe::Error>(())
+//! ```
+//!
+//! Every object lives in one arena of fixed size. Whatever a script does, the worst that comes of
+//! it is an [`Error`], and the context stays usable.
+//!
+//! | To | See |
+//! |---|---|
+//! | open a context, with or without an allocator | [`Interpreter`], [`Options`] |
+//! | run code | [`Fe::eval`], [`Fe::load`], [`Fe::call`], [`Value::call`] |
+//! | hold and inspect values | [`Value`], [`Text`], [`Key`] |
+//! | convert values | [`IntoValue`], [`FromValue`] |
+//! | give scripts a function | [`Fe::register`], [`Fe::register_variadic`] |
+//! | give scripts a Rust value | [`Foreign`], [`Slots`] |
+//! | bound a script's time and memory | [`Fe::set_budget`], [`Fe::set_interrupt_flag`], [`Fe::stats`] |
+//! | redirect `print` | [`Fe::capture`], [`Fe::on_print`], [`Options::print`] |
+//! | share a context with C | `Fe::from_raw` and `Fe::as_raw`, with the `capi` feature |
+//!
+//! `examples/tour.rs` goes through these in order.
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `compile` | yes | the compiler tier for hot functions and loops |
+//! | `alloc` | yes | owned arenas, closures that capture, foreign values, tracebacks, [`Source`] |
+//! | `std` | yes | files, `print` to the standard output, and panics caught as errors |
+//! | `serde` | no | `Serde`, which converts whatever serde can |
+//! | `capi` | no | the functions of `fe.h` and `fe_ext.h`, exported; it needs a C compiler |
+//! | `stdio` | no | the parts of `capi` that use C's stdio |
 
 #![no_std]
 #![allow(dead_code)]

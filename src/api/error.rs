@@ -265,7 +265,7 @@ impl Error {
         self.0.traceback.location.as_ref()
     }
 
-    #[cfg(feature = "std")]
+    #[cfg(any(feature = "std", feature = "serde"))]
     pub(super) fn reworded(mut self, message: &str) -> Self {
         self.0.message = Message::new();
         self.0.message.push(message.as_bytes());

@@ -27,6 +27,8 @@ mod read;
 #[cfg(feature = "alloc")]
 mod report;
 mod scalar;
+#[cfg(feature = "serde")]
+mod serde;
 #[cfg(feature = "alloc")]
 mod slots;
 #[cfg(feature = "alloc")]
@@ -50,6 +52,8 @@ pub use limits::Stats;
 pub use list::Elements;
 pub use open::{Interpreter, Options};
 pub use read::{Reader, parse_number};
+#[cfg(feature = "serde")]
+pub use serde::Serde;
 pub use text::Text;
 pub use typed::{Callback, Rest};
 pub use value::{Type, Value};

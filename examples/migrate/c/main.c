@@ -1,0 +1,73 @@
+/* A firmware-style host. This file is the same in the first two stages. */
+#include <setjmp.h>
+
+#include "fe.h"
+
+/* Defines `tank` and `fill`, or returns 0. It is in tank.c at first, then in Rust. */
+int bind_tanks(fe_Context *ctx);
+
+static char arena[64 * 1024];
+static jmp_buf recovery;
+
+/* (clamp x low high) */
+static fe_Object *clamp(fe_Context *ctx, fe_Object *args) {
+  fe_Number x = fe_tonumber(ctx, fe_nextarg(ctx, &args));
+  fe_Number low = fe_tonumber(ctx, fe_nextarg(ctx, &args));
+  fe_Number high = fe_tonumber(ctx, fe_nextarg(ctx, &args));
+  return fe_number(ctx, x < low ? low : x > high ? high : x);
+}
+
+static void on_error(fe_Context *ctx, const char *message, fe_Object *calls) {
+  (void)ctx, (void)calls;
+  printf("error: %s\n", message);
+  longjmp(recovery, 1);
+}
+
+static int load(fe_Context *ctx, FILE *script) {
+  const int roots = fe_savegc(ctx);
+  fe_Object *form;
+  if (setjmp(recovery)) {
+    fe_restoregc(ctx, roots);
+    return 0;
+  }
+  while ((form = fe_readfp(ctx, script))) {
+    fe_eval(ctx, form);
+    fe_restoregc(ctx, roots);
+  }
+  return 1;
+}
+
+static void tick(fe_Context *ctx, int number) {
+  const int roots = fe_savegc(ctx);
+  fe_Object *call[2];
+  if (!setjmp(recovery)) {
+    fe_reset_instr_count(ctx);
+    call[0] = fe_symbol(ctx, "on-tick");
+    call[1] = fe_number(ctx, (fe_Number)number);
+    fe_eval(ctx, fe_list(ctx, call, 2));
+  }
+  fe_restoregc(ctx, roots);
+}
+
+int main(int argc, char **argv) {
+  FILE *script = argc == 2 ? fopen(argv[1], "rb") : NULL;
+  fe_Context *ctx;
+  fe_Object *name;
+  int loaded, number;
+  if (!script) {
+    fputs("expected the name of a script that can be read\n", stderr);
+    return 2;
+  }
+
+  ctx = fe_open(arena, sizeof arena);
+  fe_handlers(ctx)->error = on_error;
+  name = fe_symbol(ctx, "clamp");
+  fe_set(ctx, name, fe_cfunc(ctx, clamp));
+  fe_set_instr_budget(ctx, 10000);
+
+  loaded = bind_tanks(ctx) && load(ctx, script);
+  fclose(script);
+  for (number = 1; loaded && number <= 5; number++) tick(ctx, number);
+  fe_close(ctx);
+  return !loaded;
+}

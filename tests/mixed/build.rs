@@ -1,0 +1,7 @@
+//! Compiles the C half of the tests.
+
+fn main() {
+    println!("cargo::rerun-if-changed=host.c");
+    println!("cargo::rerun-if-changed=../../include");
+    cc::Build::new().include("../../include").file("host.c").compile("host");
+}

@@ -1,0 +1,107 @@
+/* A host that recovers from errors by longjmp, for mixed.rs. */
+#include <setjmp.h>
+
+#include "fe.h"
+
+static _Thread_local jmp_buf *recovery;
+static _Thread_local char message[2048];
+static _Thread_local int finalised;
+
+static void on_error(fe_Context *ctx, const char *text, fe_Object *calls) {
+  (void)ctx, (void)calls;
+  snprintf(message, sizeof message, "%s", text);
+  longjmp(*recovery, 1);
+}
+
+/* Runs `body`. After an error it returns NULL, with the text in `message`. */
+static fe_Object *guarded(fe_Context *ctx, fe_Object *(*body)(fe_Context *, void *), void *data) {
+  jmp_buf here, *const outer = recovery;
+  const fe_ErrorFn handler = fe_handlers(ctx)->error;
+  const int roots = fe_savegc(ctx);
+  fe_Object *volatile value = NULL;
+  recovery = &here;
+  /* Rust may have set the handler aside. */
+  fe_handlers(ctx)->error = on_error;
+  if (!setjmp(here)) value = body(ctx, data);
+  fe_restoregc(ctx, roots);
+  fe_handlers(ctx)->error = handler;
+  recovery = outer;
+  return value;
+}
+
+static fe_Object *call(fe_Context *ctx, void *function) {
+  return fe_eval(ctx, fe_cons(ctx, function, fe_bool(ctx, 0)));
+}
+
+/* (c-call thunk) */
+static fe_Object *c_call(fe_Context *ctx, fe_Object *args) {
+  return call(ctx, fe_nextarg(ctx, &args));
+}
+
+/* (c-try thunk) gives the thunk's value, or (c message). */
+static fe_Object *c_try(fe_Context *ctx, fe_Object *args) {
+  fe_Object *caught[2], *value = guarded(ctx, call, fe_nextarg(ctx, &args));
+  if (value) return value;
+  caught[0] = fe_symbol(ctx, "c");
+  caught[1] = fe_string(ctx, message);
+  return fe_list(ctx, caught, 2);
+}
+
+/* (c-fail) */
+fe_Object *c_fail(fe_Context *ctx, fe_Object *args) {
+  fe_error(ctx, "from C");
+  return args;
+}
+
+/* (c-pointer) makes a pointer whose finaliser counts itself, and then raises an error. */
+static fe_Object *c_pointer(fe_Context *ctx, fe_Object *args) {
+  (void)args;
+  return fe_ptr(ctx, NULL);
+}
+
+static fe_Object *finalise(fe_Context *ctx, fe_Object *pointer) {
+  finalised++;
+  return c_fail(ctx, pointer);
+}
+
+int host_finalised(void) { return finalised; }
+
+static void define(fe_Context *ctx, const char *name, fe_CFunc function) {
+  const int roots = fe_savegc(ctx);
+  fe_Object *symbol = fe_symbol(ctx, name);
+  fe_set(ctx, symbol, fe_cfunc(ctx, function));
+  fe_restoregc(ctx, roots);
+}
+
+/* Installs the handlers and the functions. */
+void host_install(fe_Context *ctx, void *unused) {
+  (void)unused;
+  fe_handlers(ctx)->error = on_error;
+  fe_handlers(ctx)->gc = finalise;
+  define(ctx, "c-call", c_call);
+  define(ctx, "c-try", c_try);
+  define(ctx, "c-fail", c_fail);
+  define(ctx, "c-pointer", c_pointer);
+}
+
+int host_has_handler(fe_Context *ctx) { return fe_handlers(ctx)->error == on_error; }
+
+static char next_byte(fe_Context *ctx, void *data) {
+  const char **text = data;
+  (void)ctx;
+  return **text ? *(*text)++ : '\0';
+}
+
+static fe_Object *run(fe_Context *ctx, void *text) {
+  fe_Object *form, *value = fe_bool(ctx, 0);
+  while ((form = fe_read(ctx, next_byte, text))) value = fe_eval(ctx, form);
+  return value;
+}
+
+/* Runs a script, and returns whether that went well. `*text` is then its value or its error. */
+int host_run(fe_Context *ctx, const char **text) {
+  fe_Object *value = guarded(ctx, run, text);
+  if (value) fe_tostring(ctx, value, message, sizeof message);
+  *text = message;
+  return value != NULL;
+}
