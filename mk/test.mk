@@ -33,7 +33,7 @@ test-valgrind: ## Run the C tests under valgrind
 $(C_TEST_RUNS:%=test-c-%): test-c-%: $(TESTS)/% | $(TESTS)/locales
 	LOCPATH=$(abspath $|) $(RUN) $< $(if $(findstring kec,$*),kec,fe) $(ONLY)
 
-test-exports: $(LIBRARIES:%=lib%) $(DROP_INS:%=$(TESTS)/%-shared)
+test-exports: $(DROP_INS:%=lib%) $(DROP_INS:%=$(TESTS)/%-shared)
 	MAKEFLAGS= CC='$(CC)' NM='$(NM)' RUSTC='$(RUSTC)' c-tests/exports/check.sh $(BUILD) $(DROP_INS)
 
 # The tests keep their locals across longjmp, which is only safe unoptimised.

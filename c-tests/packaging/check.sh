@@ -88,9 +88,12 @@ tar -xzf "$build/fe-$version-$(rustc --print host-tuple).tar.gz"
 mv "fe-$version-"* moved
 with_pkg_config "$work/moved"
 
-echo "packaging: the source archive, with add_subdirectory and Ninja"
-tar -xzf "$build/fe-$version.tar.gz"
-with_cmake vendored 1024 -G Ninja -DFROM_FOLDER="$work/fe-$version"
+echo "packaging: the source archive, with make and then with add_subdirectory and Ninja"
+mkdir -p host/vendor/fe
+tar -xzf "$build/fe-$version.tar.gz" -C host/vendor/fe --strip-components=1
+quietly env -u MAKEFLAGS "$MAKE" -C host
+expect "kec 2048 42" host/host
+with_cmake vendored 1024 -G Ninja -DFROM_FOLDER=vendor/fe
 
 echo "packaging: FetchContent, and then a change of GCSTACKSIZE"
 with_cmake fetched 512 -DFROM_GIT="file://$root" -DCOMMIT="$(git -C "$root" rev-parse HEAD)"
