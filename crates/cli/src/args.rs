@@ -3,7 +3,8 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -101,6 +102,19 @@ pub enum Encoding {
     #[value(aliases = ["latin-1", "iso-8859-1", "windows-1252", "cp1252"])]
     Latin1,
     Bytes,
+}
+
+impl CommandLine {
+    /// The process's command line. If that makes no sense, this says so and exits.
+    pub fn read() -> Self {
+        let line = Self::parse();
+        let Run { expressions, interactive, stats, .. } = &line.run;
+        if line.command.is_some() && (!expressions.is_empty() || *interactive || *stats) {
+            let message = "--eval, --interactive and --stats cannot be used with a command";
+            <Self as CommandFactory>::command().error(ErrorKind::ArgumentConflict, message).exit();
+        }
+        line
+    }
 }
 
 impl Settings {

@@ -14,7 +14,6 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::thread;
 
-use clap::Parser;
 use fe::{ErrorKind, Source, Value};
 
 use crate::args::{Command, CommandLine, Run, Settings};
@@ -36,7 +35,7 @@ fn main() -> ExitCode {
     /// Stack for what runs beyond the kernel's limit: reporting an error, for one.
     const SPARE: usize = 1 << 20;
 
-    let line = CommandLine::parse();
+    let line = CommandLine::read();
     // Deep recursion needs more stack than the main thread can be relied on to have.
     let stack = line.settings.options().stack_for_roots().saturating_add(SPARE);
     let outcome = match thread::Builder::new().stack_size(stack).spawn(move || dispatch(&line)) {

@@ -1,5 +1,6 @@
 //! The interactive loop.
 
+use std::cell::Cell;
 use std::env;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
@@ -17,14 +18,21 @@ use crate::session::Session;
 use crate::{Failure, Outcome, console, interrupt, show};
 
 /// Answers the editor's questions from the live context.
-struct Language<'fe>(&'fe Fe);
+struct Language<'fe> {
+    fe: &'fe Fe,
+    /// Whether the entry so far ends inside a form.
+    unfinished: Cell<bool>,
+}
 
 impl Validator for Language<'_> {
     /// Enter starts a new line until every list and string is closed.
     fn validate(&self, entry: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        Ok(match self.0.read(entry.input()).find_map(Result::err) {
-            Some(error) if error.kind() == ErrorKind::Incomplete => ValidationResult::Incomplete,
-            _ => ValidationResult::Valid(None),
+        let error = self.fe.read(entry.input()).find_map(Result::err);
+        self.unfinished.set(error.is_some_and(|error| error.kind() == ErrorKind::Incomplete));
+        Ok(if self.unfinished.get() {
+            ValidationResult::Incomplete
+        } else {
+            ValidationResult::Valid(None)
         })
     }
 }
@@ -38,7 +46,7 @@ impl Completer for Language<'_> {
         cursor: usize,
         _: &rustyline::Context,
     ) -> rustyline::Result<(usize, Vec<String>)> {
-        Ok(completions(self.0, &line[..cursor]))
+        Ok(completions(self.fe, &line[..cursor]))
     }
 }
 
@@ -82,7 +90,7 @@ pub fn run(session: &Session) -> Outcome {
 fn converse(session: &Session) -> rustyline::Result<()> {
     let config = Config::builder().completion_type(CompletionType::List).max_history_size(1000)?;
     let mut editor = Editor::<Language, FileHistory>::with_config(config.build())?;
-    editor.set_helper(Some(Language(&session.fe)));
+    editor.set_helper(Some(Language { fe: &session.fe, unfinished: Cell::new(false) }));
     let at_terminal = io::stdin().is_terminal();
     let history = history_file().filter(|_| at_terminal);
     if let Some(path) = &history {
@@ -100,6 +108,11 @@ fn converse(session: &Session) -> rustyline::Result<()> {
         let entry = match editor.readline("> ") {
             Ok(entry) => entry,
             Err(ReadlineError::Interrupted) => continue,
+            Err(ReadlineError::Eof)
+                if !at_terminal && editor.helper().is_some_and(|it| it.unfinished.get()) =>
+            {
+                return Err(io::Error::other("it ends inside a form").into());
+            }
             Err(ReadlineError::Eof) => break,
             Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
                 console::report("error: the input is not UTF-8");
@@ -115,6 +128,10 @@ fn converse(session: &Session) -> rustyline::Result<()> {
             let _ = editor.append_history(path);
         }
         if let Err(error) = evaluate(&session.fe, number, entry) {
+            if at_terminal && error.kind() == ErrorKind::Interrupted {
+                // The terminal has echoed ^C.
+                console::report("");
+            }
             session.explain(&error);
         }
     }

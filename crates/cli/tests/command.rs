@@ -147,6 +147,7 @@ fn options_that_make_no_sense_are_usage_errors() {
     assert_fails(fe(&["--roots", "0"], ""), 2, "--roots");
     assert_fails(fe(&["--stat"], ""), 2, "--stats");
     assert_fails(fe(&["check"], ""), 2, "<FILE>");
+    assert_fails(fe(&["-e", "1", "check", "a.fe"], ""), 2, "cannot be used with a command");
 }
 
 #[test]
@@ -176,6 +177,11 @@ fn the_repl_joins_lines_and_survives_errors() {
     for error in ["<entry 2>:1:1: error: expected pair", "budget exceeded", "stray ')'"] {
         assert!(ran.stderr.contains(error), "{ran:?}");
     }
+}
+
+#[test]
+fn the_repl_does_not_drop_an_unfinished_entry_in_silence() {
+    assert_fails(fe(&["-i"], "1\n(+ 1\n"), 1, "ends inside a form");
 }
 
 #[test]
