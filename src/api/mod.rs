@@ -124,3 +124,8 @@ impl fmt::Debug for Fe {
         f.debug_struct("Fe").field("dialect", &self.dialect()).finish_non_exhaustive()
     }
 }
+
+/// Runs the examples in the manual.
+#[cfg(all(doctest, feature = "std"))]
+#[doc = include_str!("../../docs/rust-api.md")]
+struct Manual;
