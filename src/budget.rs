@@ -79,7 +79,14 @@ impl Meter {
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn prepay(&self, steps: i32) -> bool {
         self.refund(-steps);
-        let paid = self.fuel.get() >= 0 || self.refuel();
+        self.fuel.get() >= 0 || self.refuel_or_refund(steps)
+    }
+
+    #[cfg(feature = "compile")]
+    #[cold]
+    #[inline(never)]
+    fn refuel_or_refund(&self, steps: i32) -> bool {
+        let paid = self.refuel();
         if !paid {
             self.refund(steps);
         }

@@ -234,43 +234,50 @@ impl Context {
         }
     }
 
-    /// The unit for `source` in an environment of this shape, compiled now if need be and possible.
-    /// This never collects.
-    pub(super) fn unit_for(&self, source: Source, env: Env) -> Option<Unit> {
-        let (tier, heap) = (&self.tier, &self.heap);
-        if tier.mode == Compile::Never || heap.is_marking() {
-            return None;
-        }
+    fn key_of(&self, source: Source) -> Option<Key> {
         let (head, tail, private) = match source {
             Source::Function(definition) => (definition, Obj::nil(), None),
             Source::Loop(parts, private) => (parts.test, parts.body, Some(private)),
         };
-        let key = Key { head: Ref::new(heap, head)?, tail: Ref::new(heap, tail)?, private };
-        let names =
-            || env.bindings().map(|binding| Ref::new(heap, binding.car()).unwrap_or(Ref::NIL));
-        let fits = |unit: &Unit| {
-            unit.header().key == key && unit.shape().iter().map(Cell::get).eq(names())
-        };
-        if let Some(unit) =
-            tier.tables().and_then(|tables| chain(tables.bucket(key).get()).find(fits))
-        {
-            return Some(unit);
-        }
-        if let Some(wait) = tier.wait.get().checked_sub(1) {
-            tier.wait.set(wait);
+        Some(Key { head: Ref::new(&self.heap, head)?, tail: Ref::new(&self.heap, tail)?, private })
+    }
+
+    fn shape_of(&self, env: Env) -> impl Iterator<Item = Ref> {
+        env.bindings().map(|binding| Ref::new(&self.heap, binding.car()).unwrap_or(Ref::NIL))
+    }
+
+    /// The unit for `source` in an environment of this shape, if there is one.
+    #[inline(never)]
+    pub(super) fn find_unit(&self, source: Source, env: Env) -> Option<Unit> {
+        let key = self.key_of(source)?;
+        chain(self.tier.tables()?.bucket(key).get()).find(|unit| {
+            unit.header().key == key && unit.shape().iter().map(Cell::get).eq(self.shape_of(env))
+        })
+    }
+
+    /// The same, compiled now if need be and possible. This never collects.
+    pub(super) fn unit_for(&self, source: Source, env: Env) -> Option<Unit> {
+        let tier = &self.tier;
+        if tier.mode == Compile::Never || self.heap.is_marking() {
             return None;
         }
-        let Some(unit) = self.compile(source, env, key) else {
-            tier.back_off();
-            return None;
-        };
-        unit.shape().iter().zip(names()).for_each(|(slot, name)| slot.set(name));
-        Some(unit)
+        self.find_unit(source, env).or_else(|| {
+            if let Some(wait) = tier.wait.get().checked_sub(1) {
+                tier.wait.set(wait);
+                return None;
+            }
+            let unit = self.compile(source, env);
+            if unit.is_none() {
+                tier.back_off();
+            }
+            unit
+        })
     }
 
     #[cold]
     #[inline(never)]
-    fn compile(&self, source: Source, env: Env, key: Key) -> Option<Unit> {
+    fn compile(&self, source: Source, env: Env) -> Option<Unit> {
+        let key = self.key_of(source)?;
         let (tier, heap) = (&self.tier, &self.heap);
         let shape_len = u8::try_from(env.bindings().take(256).count()).ok()?;
         let measured @ (needs, _) = lower::measure(self, source, env).ok()?;
@@ -299,6 +306,7 @@ impl Context {
             unit.erase();
             return None;
         }
+        unit.shape().iter().zip(self.shape_of(env)).for_each(|(slot, name)| slot.set(name));
         unit.header().next.set(tier.tables()?.bucket(key).replace(block.cast()));
         tier.compilations.set(tier.compilations.get().wrapping_add(1));
         Some(unit)

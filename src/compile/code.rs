@@ -6,7 +6,6 @@
 //! topmost registers and become the callee's first.
 
 use core::cell::Cell;
-use core::ptr;
 
 use super::path::{Record, Ref};
 use super::value::Value;
@@ -36,7 +35,8 @@ pub(super) enum Op {
     SetBinding,
     /// `a = ` the environment `c`, with `k` bound to `b`
     Bind,
-    /// `a = ` a func, or if `c` a macro, of the environment `b` and the definition `k`
+    /// `a = ` a func, or if `c` a macro, of the environment `b` and the definition `k`. The `Const`
+    /// after it is never executed, and remembers the heat to give the closures.
     Closure,
     /// `a = b op c`
     Add,
@@ -78,6 +78,8 @@ pub(super) enum Op {
     IfIs,
     /// `(is a k)`, for a number `k`
     IfIsConst,
+    /// `(is a k)`, for the symbol in cell number `k`
+    IfIsSymbol,
     /// `a < b`
     IfLess,
     /// `a <= b`
@@ -116,37 +118,37 @@ pub(super) struct Instr {
     /// the code after it. For the rest, the registers in use, should it have to collect.
     pub(super) extra: i16,
     /// A value or an object; in a jump, the distance and half of a number.
-    pub(super) k: u64,
+    pub(super) k: Value,
 }
 
 const _: () = assert!(size_of::<Instr>() == size_of::<Record>());
 
 impl Instr {
     pub(super) fn new(op: Op, a: u8, b: u8, c: u8) -> Self {
-        Self { op, a, b, c, point: 0, extra: 0, k: 0 }
+        Self { op, a, b, c, point: 0, extra: 0, k: Value(0) }
     }
 
     pub(super) fn with_value(self, value: Value) -> Self {
-        Self { k: value.bits(), ..self }
+        Self { k: value, ..self }
     }
 
     pub(super) fn with_object(self, obj: Obj) -> Self {
-        Self { k: obj.as_ptr().expose_provenance() as u64, ..self }
+        self.with_value(Value::object(obj))
     }
 
     pub(super) fn with_half(self, half: u32) -> Self {
-        Self { k: u64::from(half) << 32 | u64::from(self.k as u32), ..self }
+        self.with_value(Value(u64::from(half) << 32 | u64::from(self.k.bits() as u32)))
     }
 
     /// A jump by this many instructions.
     pub(super) fn with_distance(self, instrs: isize) -> Self {
         let bytes = instrs as i32 * size_of::<Self>() as i32;
-        Self { k: u64::from(self.half()) << 32 | u64::from(bytes as u32), ..self }
+        self.with_value(Value(u64::from(bytes as u32))).with_half(self.half())
     }
 
     #[inline(always)]
-    pub(super) fn value(&self) -> Value {
-        Value(self.k)
+    pub(super) fn value(&self) -> &Value {
+        &self.k
     }
 
     /// # Safety
@@ -155,18 +157,18 @@ impl Instr {
     #[inline(always)]
     pub(super) unsafe fn object(&self) -> Obj {
         // SAFETY: valid code refers only to its live source and to symbols.
-        unsafe { Obj::from_ptr(ptr::with_exposed_provenance_mut(self.k as usize)) }
+        unsafe { self.k.assume_object() }
     }
 
     #[inline(always)]
     pub(super) fn half(&self) -> u32 {
-        (self.k >> 32) as u32
+        (self.k.bits() >> 32) as u32
     }
 
     /// The length of a jump in bytes.
     #[inline(always)]
     pub(super) fn distance(&self) -> isize {
-        self.k as i32 as isize
+        self.k.bits() as i32 as isize
     }
 }
 

@@ -14,7 +14,7 @@ use crate::object::{Closure, Obj};
 
 /// The calls after which a function is hot. A closure's heat counts them, and from `LINKED` up it
 /// counts the cells of the heap instead, to the one where its unit starts.
-pub(super) const HOT_CALLS: u32 = 8;
+const HOT_CALLS: u32 = 8;
 pub(super) const LINKED: u32 = 64;
 
 /// The iterations after which a loop is hot, and the most that it waits between attempts.
@@ -57,8 +57,19 @@ impl Context {
     #[inline(never)]
     fn link(&self, closure: Closure) -> Option<Unit> {
         let unit = self.unit_for(Source::Function(closure.definition()), closure.env());
-        closure.set_heat(unit.map_or(0, |unit| LINKED + self.heap.index_of(unit.block()) as u32));
+        closure.set_heat(unit.map_or(0, |unit| self.heat_for(unit)));
         unit
+    }
+
+    fn heat_for(&self, unit: Unit) -> u32 {
+        LINKED + self.heap.index_of(unit.block()) as u32
+    }
+
+    /// The heat for a closure that compiled code has made: it is hot, even if called only once.
+    #[inline(never)]
+    pub(super) fn first_heat(&self, closure: Closure) -> u32 {
+        let unit = self.find_unit(Source::Function(closure.definition()), closure.env());
+        unit.map_or(HOT_CALLS, |unit| self.heat_for(unit))
     }
 
     /// Pays for a unit and gives a frame for it on top of the stack, if there is room and budget.

@@ -1,36 +1,40 @@
 //! Integers and doubles in registers.
 //!
-//! A double that is not NaN is itself. An integer of up to 48 bits is a NaN with a tag below that of
-//! objects. Larger integers stay boxed, and arithmetic on them takes the machine's general path.
+//! A double that is not NaN is its bits plus an offset, which lifts it clear of every address. The
+//! space that NaNs leave at the top holds integers of up to 48 bits. Larger ones stay boxed, and
+//! arithmetic on them takes the machine's general path.
 
-use super::value::{Numbers, Value};
+use super::value::{HIGH_TAG, Numbers, Value};
 use crate::eval::Prim;
 use crate::object::Number;
 
-const INTEGER: u64 = 0xfff9 << 48;
+const DOUBLE_OFFSET: u64 = HIGH_TAG.wrapping_neg();
+const INTEGER: u64 = 0xffff << 48;
 
 pub(super) struct Exact;
 
 impl Exact {
+    /// The bits of an unboxed integer, moved to the top of a word so that overflow is the processor's.
     #[inline(always)]
-    fn as_integer(value: Value) -> Option<i64> {
-        (value.bits() >> 48 == INTEGER >> 48).then_some((value.bits() << 16) as i64 >> 16)
+    fn raised(value: &Value) -> i64 {
+        (value.bits() << 16) as i64
     }
 
     #[inline(always)]
-    fn integer(integer: i64) -> Option<Value> {
-        (integer << 16 >> 16 == integer).then_some(Value((integer << 16) as u64 >> 16 | INTEGER))
-    }
-
-    /// An unboxed number as a double, which is exact; NaN for an object.
-    #[inline(always)]
-    fn as_double(value: Value) -> f64 {
-        Self::as_integer(value).map_or(f64::from_bits(value.bits()), |integer| integer as f64)
+    fn lowered(raised: i64) -> Value {
+        Value(raised as u64 >> 16 | INTEGER)
     }
 
     #[inline(always)]
-    fn double(double: f64) -> Option<Value> {
-        (!double.is_nan()).then_some(Value(double.to_bits()))
+    fn both_integers(a: &Value, b: &Value) -> bool {
+        a.bits() & b.bits() >= INTEGER
+    }
+
+    #[inline(always)]
+    fn both_doubles(a: &Value, b: &Value) -> Option<(f64, f64)> {
+        // An address or an integer turns into a NaN.
+        let [a, b] = [a, b].map(|value| f64::from_bits(value.bits().wrapping_sub(DOUBLE_OFFSET)));
+        (!a.is_nan() && !b.is_nan()).then_some((a, b))
     }
 }
 
@@ -38,47 +42,65 @@ impl Numbers for Exact {
     const EXACT: bool = true;
 
     #[inline(always)]
-    fn arithmetic(op: Prim, a: Value, b: Value) -> Option<Value> {
-        if let (Some(a), Some(b)) = (Self::as_integer(a), Self::as_integer(b)) {
-            match op.on_integers(a, b) {
-                None if op == Prim::Div => {}
-                exact => return Self::integer(exact?),
-            }
-        }
-        let (a, b) = (Self::as_double(a), Self::as_double(b));
-        Self::double(op.on_floats(a, b)).filter(|_| op != Prim::Div || b != 0.0)
+    fn is_unboxed(value: &Value) -> bool {
+        value.bits() >= DOUBLE_OFFSET
     }
 
     #[inline(always)]
-    fn less(or_equal: bool, a: Value, b: Value) -> Option<bool> {
-        if let (Some(a), Some(b)) = (Self::as_integer(a), Self::as_integer(b)) {
-            return Some(if or_equal { a <= b } else { a < b });
+    fn number(value: &Value) -> Number {
+        if value.bits() >= INTEGER {
+            Number::Integer(Self::raised(value) >> 16)
+        } else {
+            Number::Double(f64::from_bits(value.bits() - DOUBLE_OFFSET))
         }
-        let (a, b) = (Self::as_double(a), Self::as_double(b));
-        (!a.is_nan() && !b.is_nan()).then_some(if or_equal { a <= b } else { a < b })
     }
 
     #[inline(always)]
     fn value(number: Number) -> Option<Value> {
         match number {
-            Number::Integer(integer) => Self::integer(integer),
-            _ => Self::double(number.to_f64()),
+            Number::Integer(integer) => integer.checked_mul(1 << 16).map(Self::lowered),
+            _ => Some(number.to_f64())
+                .filter(|it| !it.is_nan())
+                .map(|it| Value(it.to_bits() + DOUBLE_OFFSET)),
         }
     }
 
     #[inline(always)]
-    fn number(value: Value) -> Number {
-        Self::as_integer(value)
-            .map_or(Number::Double(f64::from_bits(value.bits())), Number::Integer)
-    }
-
-    #[inline(always)]
     fn narrow(value: Value) -> Option<u32> {
-        i32::try_from(Self::as_integer(value)?).ok().map(i32::cast_unsigned)
+        let Number::Integer(integer) = Self::number(&value) else { return None };
+        i32::try_from(integer).ok().map(i32::cast_unsigned)
     }
 
     #[inline(always)]
     fn widen(half: u32) -> Value {
-        Value((i64::from(half.cast_signed()) << 16) as u64 >> 16 | INTEGER)
+        Self::lowered(i64::from(half.cast_signed()) << 16)
+    }
+
+    #[inline(always)]
+    fn arithmetic(op: Prim, a: &Value, b: &Value) -> Option<Value> {
+        if op != Prim::Div {
+            if Self::both_integers(a, b) {
+                let b = if op == Prim::Mul { Self::raised(b) >> 16 } else { Self::raised(b) };
+                return op.on_integers(Self::raised(a), b).map(Self::lowered);
+            }
+            if let Some((a, b)) = Self::both_doubles(a, b) {
+                return Self::value(Number::Double(op.on_floats(a, b)));
+            }
+        }
+        Self::value(op.exact_arithmetic(Self::read(a)?, Self::read(b)?)?)
+    }
+
+    #[inline(always)]
+    fn less(or_equal: bool, a: &Value, b: &Value) -> Option<bool> {
+        fn order<T: PartialOrd>(or_equal: bool, a: T, b: T) -> Option<bool> {
+            Some(if or_equal { a <= b } else { a < b })
+        }
+        if Self::both_integers(a, b) {
+            order(or_equal, Self::raised(a), Self::raised(b))
+        } else if let Some((a, b)) = Self::both_doubles(a, b) {
+            order(or_equal, a, b)
+        } else {
+            order(or_equal, Self::read(a)?, Self::read(b)?)
+        }
     }
 }

@@ -8,27 +8,27 @@ use core::ptr;
 
 use super::code::{Instr, Reg};
 use super::path::{Kind, Outcome, Record, Step};
-use super::value::Value;
+use super::value::{LOW_TAG, Value};
 use crate::context::Context;
 use crate::object::{CELL_BYTES, Obj, Word};
 
 /// Set in the last slot of a marker, and in no other kind of slot.
 const MARKER: usize = 2;
 
-/// Where a frame is to go on. In a register it looks like a tiny number.
+/// Where a frame is to go on. In a register it looks like a number.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Link(usize);
 
 impl Link {
     /// Back to the walker that entered compiled code.
-    pub(super) const NONE: Self = Self(0);
+    pub(super) const NONE: Self = Self(LOW_TAG as usize);
 
     /// Set in a link to a point, whose instruction has been dropped.
-    const STALE: usize = 1;
+    const STALE: usize = 2;
 
     #[inline(always)]
     pub(super) fn to(instr: *const Instr) -> Self {
-        Self(instr.expose_provenance())
+        Self(instr.expose_provenance() + Self::NONE.0)
     }
 
     #[inline(always)]
@@ -39,20 +39,20 @@ impl Link {
     /// The instruction of a link that is neither `NONE` nor stale.
     #[inline(always)]
     pub(super) fn instr(self) -> *const Instr {
-        ptr::with_exposed_provenance(self.0)
+        ptr::with_exposed_provenance(self.0 - Self::NONE.0)
     }
 
     pub(super) fn point(self) -> Option<Step> {
         match self {
             Self::NONE => None,
-            _ if self.is_stale() => Some(Step(ptr::with_exposed_provenance(self.0 - Self::STALE))),
+            _ if self.is_stale() => Some(Step(self.instr().wrapping_byte_sub(Self::STALE).cast())),
             // SAFETY: dropping code makes every link to it stale.
             _ => Some(unsafe { Step::of(self.instr()) }),
         }
     }
 
     fn stale(self) -> Self {
-        self.point().map_or(self, |point| Self(point.0.expose_provenance() | Self::STALE))
+        self.point().map_or(self, |point| Self(Self::to(point.0.cast()).0 | Self::STALE))
     }
 }
 
@@ -186,9 +186,8 @@ impl Suspended {
         // SAFETY: the marker and the registers below it are ours.
         unsafe {
             (*self.0).innermost = frame.caller();
-            frame
-                .registers
-                .write_bytes(0, self.0.cast::<Value>().offset_from_unsigned(frame.registers));
+            let count = self.0.cast::<Value>().offset_from_unsigned(frame.registers);
+            core::slice::from_raw_parts_mut(frame.registers, count).fill(Link::NONE.into());
         }
     }
 

@@ -1,8 +1,8 @@
-//! What a register holds: an unboxed number, or an object disguised as a NaN.
+//! What a register holds: an object, or an unboxed number.
 //!
-//! Arithmetic can therefore run first and check afterwards: a result that is not NaN proves that
-//! both operands were unboxed numbers. A real NaN is never unboxed, since `is` tells NaNs apart by
-//! identity. Other numbers may be either; one taken from the heap stays boxed, and so stays shared.
+//! An object is its address. A number has a bit set that no address has: the lowest for a float, one
+//! of the highest for the 64-bit numbers of `exact`. A NaN is never unboxed, since `is` tells NaNs
+//! apart by identity. Other numbers may be either; one taken from the heap stays boxed, and so shared.
 
 use core::ptr;
 
@@ -11,8 +11,9 @@ use crate::error::Result;
 use crate::eval::Prim;
 use crate::object::{Cell, FALSE_BIT, Number, Obj};
 
-/// The bits above an object's address. With them, the upper half is a NaN and so is the whole.
-const OBJECT: u64 = 0xfffc << 48;
+/// The bits that are all clear in an object.
+pub(super) const LOW_TAG: u64 = 1;
+pub(super) const HIGH_TAG: u64 = 0xfffe << 48;
 
 /// Evaluates an expression in which `$numbers` stands for the [`Numbers`] of a context.
 macro_rules! with_numbers {
@@ -41,12 +42,12 @@ pub(super) struct Value(pub(super) u64);
 impl Value {
     /// Whether an object at this address can be held. One with a hardware tag cannot.
     pub(super) fn can_address(cell: *mut Cell) -> bool {
-        cell.addr() as u64 & OBJECT == 0
+        cell.addr() as u64 & HIGH_TAG == 0
     }
 
     #[inline(always)]
     pub(super) fn object(obj: Obj) -> Self {
-        Self(obj.as_ptr().expose_provenance() as u64 | OBJECT)
+        Self(obj.as_ptr().expose_provenance() as u64)
     }
 
     #[inline(always)]
@@ -62,7 +63,7 @@ impl Value {
     #[inline(always)]
     pub(super) fn as_object(self) -> Option<Obj> {
         // SAFETY: just checked.
-        (self.0 >= OBJECT).then(|| unsafe { self.assume_object() })
+        (self.0 & (HIGH_TAG | LOW_TAG) == 0).then(|| unsafe { self.assume_object() })
     }
 
     /// # Safety
@@ -71,7 +72,7 @@ impl Value {
     #[inline(always)]
     pub(super) unsafe fn assume_object(self) -> Obj {
         // SAFETY: registers are roots, so the object is still there.
-        unsafe { Obj::from_ptr(ptr::with_exposed_provenance_mut((self.0 ^ OBJECT) as usize)) }
+        unsafe { Obj::from_ptr(ptr::with_exposed_provenance_mut(self.0 as usize)) }
     }
 
     /// Whether a condition with this value holds.
@@ -83,12 +84,12 @@ impl Value {
     /// This value as an object, which may take an allocation.
     #[inline]
     pub(super) fn boxed(self, ctx: &Context) -> Result<Obj> {
-        self.as_object().map_or_else(|| ctx.number(with_numbers!(ctx, N => N::number(self))), Ok)
+        self.as_object().map_or_else(|| ctx.number(with_numbers!(ctx, N => N::number(&self))), Ok)
     }
 
     /// A constant of the source as it is best held for arithmetic, if it is a number that can be.
     pub(super) fn unboxed(ctx: &Context, obj: Obj) -> Option<Self> {
-        with_numbers!(ctx, N => N::unbox(Self::object(obj)))
+        with_numbers!(ctx, N => N::value(obj.as_number()?))
     }
 
     /// The same in 32 bits, if it fits.
@@ -98,21 +99,20 @@ impl Value {
 }
 
 /// The numbers of a dialect. The machine is compiled once for each kind.
+///
+/// Operands come by reference, so that a float can be loaded straight from its register.
 pub(super) trait Numbers {
     /// Whether there are numbers besides NaN that cannot be unboxed.
     const EXACT: bool;
 
-    /// `a op b`, if both are unboxed and the result can be.
-    fn arithmetic(op: Prim, a: Value, b: Value) -> Option<Value>;
+    /// Whether a value is an unboxed number.
+    fn is_unboxed(value: &Value) -> bool;
 
-    /// `a < b`, or `a <= b`, if both are unboxed.
-    fn less(or_equal: bool, a: Value, b: Value) -> Option<bool>;
+    /// The number that an unboxed value is.
+    fn number(value: &Value) -> Number;
 
     /// A number unboxed, if it can be.
     fn value(number: Number) -> Option<Value>;
-
-    /// The number that an unboxed value is.
-    fn number(value: Value) -> Number;
 
     /// An unboxed number in 32 bits, if it fits.
     fn narrow(value: Value) -> Option<u32>;
@@ -120,20 +120,31 @@ pub(super) trait Numbers {
     /// The inverse of `narrow`.
     fn widen(half: u32) -> Value;
 
-    /// The number that any value is, if it is one.
+    /// `a op b` in the common cases, where the result can be unboxed.
+    fn arithmetic(op: Prim, a: &Value, b: &Value) -> Option<Value>;
+
+    /// `a < b`, or `a <= b`, if both are numbers.
     #[inline(always)]
-    fn read(value: Value) -> Option<Number> {
-        match value.as_object() {
+    fn less(or_equal: bool, a: &Value, b: &Value) -> Option<bool> {
+        let (a, b) = (Self::read(a)?, Self::read(b)?);
+        Some(if or_equal { a <= b } else { a < b })
+    }
+
+    /// `Value::as_object`, testing only the bits that these numbers use.
+    #[inline(always)]
+    fn object(value: &Value) -> Option<Obj> {
+        // SAFETY: what is not a number is an object.
+        if Self::is_unboxed(value) { None } else { Some(unsafe { value.assume_object() }) }
+    }
+
+    /// The number that a value is, boxed or not.
+    #[inline(always)]
+    fn read(value: &Value) -> Option<Number> {
+        match Self::object(value) {
             None => Some(Self::number(value)),
             Some(obj) if Self::EXACT => obj.as_number(),
             Some(obj) => obj.as_float().map(Number::Float),
         }
-    }
-
-    /// An unboxed number as it is, and a boxed one unboxed if it can be.
-    #[inline(always)]
-    fn unbox(value: Value) -> Option<Value> {
-        if value.as_object().is_none() { Some(value) } else { Self::value(Self::read(value)?) }
     }
 }
 
@@ -142,8 +153,9 @@ pub(super) struct Floats;
 
 impl Floats {
     #[inline(always)]
-    fn float(value: Value) -> f32 {
-        f32::from_bits((value.0 >> 32) as u32)
+    fn halves(value: &Value) -> &[u32; 2] {
+        // SAFETY: a value is eight bytes, aligned to at least four.
+        unsafe { &*ptr::from_ref(value).cast() }
     }
 }
 
@@ -151,14 +163,13 @@ impl Numbers for Floats {
     const EXACT: bool = false;
 
     #[inline(always)]
-    fn arithmetic(op: Prim, a: Value, b: Value) -> Option<Value> {
-        Self::value(Number::Float(op.on_floats(Self::float(a), Self::float(b))))
+    fn is_unboxed(value: &Value) -> bool {
+        Self::halves(value)[0] & LOW_TAG as u32 != 0
     }
 
     #[inline(always)]
-    fn less(or_equal: bool, a: Value, b: Value) -> Option<bool> {
-        let (a, b) = (Self::float(a), Self::float(b));
-        (!a.is_nan() && !b.is_nan()).then_some(if or_equal { a <= b } else { a < b })
+    fn number(value: &Value) -> Number {
+        Number::Float(f32::from_bits(Self::halves(value)[1]))
     }
 
     #[inline(always)]
@@ -167,17 +178,17 @@ impl Numbers for Floats {
     }
 
     #[inline(always)]
-    fn number(value: Value) -> Number {
-        Number::Float(Self::float(value))
-    }
-
-    #[inline(always)]
     fn narrow(value: Value) -> Option<u32> {
-        Some(Self::float(value).to_bits())
+        Some(Self::halves(&value)[1])
     }
 
     #[inline(always)]
     fn widen(half: u32) -> Value {
-        Value(u64::from(half) << 32)
+        Value(u64::from(half) << 32 | LOW_TAG)
+    }
+
+    #[inline(always)]
+    fn arithmetic(op: Prim, a: &Value, b: &Value) -> Option<Value> {
+        Self::value(Number::Float(op.on_floats(Self::read(a)?.to_f32(), Self::read(b)?.to_f32())))
     }
 }

@@ -54,8 +54,8 @@ impl Scope<'_> {
 
 impl Prim {
     /// Arithmetic that is exact while integers allow it. `None` for a division by zero.
-    #[inline]
-    pub(super) fn exact_arithmetic(self, a: Number, b: Number) -> Option<Number> {
+    #[inline(always)]
+    pub(crate) fn exact_arithmetic(self, a: Number, b: Number) -> Option<Number> {
         if self == Self::Div && b.to_f64() == 0.0 {
             return None;
         }

@@ -1,13 +1,13 @@
 //! Arithmetic, comparisons and the operations on pairs.
 
-use super::survey::Form;
+use super::survey::{Form, Shape};
 use super::{Lowering, Want};
 use crate::compile::code::{Instr, Op, Reg};
 use crate::compile::emit::{Lowered, Path};
 use crate::compile::path::{Kind, Outcome};
 use crate::compile::value::Value;
 use crate::eval::Prim;
-use crate::object::Obj;
+use crate::object::{Obj, Type};
 
 impl Lowering<'_> {
     /// An operand that is to be a number. A literal is loaded unboxed.
@@ -90,6 +90,14 @@ impl Lowering<'_> {
         };
         let ctx = self.ctx;
         let (first, second) = (form.operand(0).0, form.operand(1).0);
+        if let (Prim::Is, Shape::Constant(name, steps)) = (prim, self.survey(second, path)?)
+            && name.is(Type::Symbol)
+        {
+            let reg = self.only_operand(prim, form, path)?;
+            (0..steps).try_for_each(|_| self.code.step())?;
+            return Ok(Instr::new(Op::IfIsSymbol, reg, 0, 0)
+                .with_half(ctx.heap.index_of(name.as_ptr()) as u32));
+        }
         let half = |expr| Value::narrowed(ctx, expr);
         let (op, reg, half) = if let Some(half) = half(second) {
             (constant_second, self.only_operand(prim, form, path)?, half)

@@ -220,6 +220,9 @@ impl<'c> Lowering<'c> {
     ) -> Lowered {
         self.found.0 |= self.in_scope;
         let instr = Instr::new(Op::Closure, 0, self.environment(path), (prim == Prim::Mac).into());
-        self.compute(instr.with_object(form.operands), want)
+        let a = self.destination(want);
+        self.code.emit(Instr { a, ..instr.with_object(form.operands) })?;
+        self.code.op(Op::Const, 0, 0, 0)?;
+        self.deliver(a, want)
     }
 }

@@ -16,7 +16,9 @@ impl<N: Numbers> Machine<'_, N> {
     pub(super) fn alloc(self, content: Cell, part: Obj, live: usize) -> Flow<Obj> {
         match self.ctx.heap.try_alloc(content) {
             Ok(obj) => Ok(obj),
-            Err(content) => self.collect_and_alloc(content, part, live),
+            Err(content) => {
+                self.aside(move |machine| machine.collect_and_alloc(content, part, live))
+            }
         }
     }
 
@@ -50,11 +52,11 @@ impl<N: Numbers> Machine<'_, N> {
     /// The object in a register. A number is boxed, and the box put back for next time.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn boxed(self, reg: Reg, live: usize) -> Flow<Obj> {
-        let value = self.get(reg);
-        if let Some(obj) = value.as_object() {
+        let value = self.at(reg);
+        if let Some(obj) = N::object(value) {
             return Ok(obj);
         }
-        let (heap, key) = (&self.ctx.heap, N::narrow(value).unwrap_or(NO_KEY));
+        let (heap, key) = (&self.ctx.heap, N::narrow(*value).unwrap_or(NO_KEY));
         // SAFETY: this is valid code running, and so it is again after an allocation that succeeds.
         let recent = || unsafe { self.ctx.tier.box_for(key) };
         let obj = match recent().get() {

@@ -24,13 +24,10 @@ impl<N: Numbers> Machine<'_, N> {
                 return Ok(());
             }
         }
-        let mut moved = *self;
-        let flow = match callee.as_function() {
-            Some(function) => moved.call_host(callee, function),
-            None => moved.call_other(callee),
-        };
-        (self.fp, self.pc) = (moved.fp, moved.pc);
-        flow
+        self.out_of_line(|machine| match callee.as_function() {
+            Some(function) => machine.call_host(callee, function),
+            None => machine.call_other(callee),
+        })
     }
 
     /// The steps to pay for going from the current call into `unit`.
@@ -138,26 +135,27 @@ impl<N: Numbers> Machine<'_, N> {
 
     /// Applies a primitive that was passed as a value, if evaluating the arguments first was right.
     /// They were all simple, or the callee would have been checked before them.
+    #[inline(never)]
     fn apply_primitive(self, prim: Prim) -> Flow<Value> {
-        let (a, live) = (self.instr().a, self.live());
+        let a = self.instr().a;
         let truth = |answer| Value::object(self.ctx.boolean(answer));
         match (prim, self.instr().b) {
             (Prim::Add | Prim::Sub | Prim::Mul | Prim::Div, 2) => {
-                self.arithmetic(prim, self.get(a), self.get(a + 1))
+                self.arithmetic(prim, self.at(a), self.at(a + 1))
             }
             (_, 2) if prim.is_added(Prim::Negate) => {
-                self.arithmetic(Prim::Sub, self.get(a), self.get(a + 1))
+                self.arithmetic(Prim::Sub, self.at(a), self.at(a + 1))
             }
             (_, 2) if prim.is_descending() => {
-                Self::less(prim == Prim::GreaterEq, self.get(a + 1), self.get(a)).map(truth)
+                Self::less(prim == Prim::GreaterEq, self.at(a + 1), self.at(a)).map(truth)
             }
             (Prim::Less | Prim::LessEq, 2) => {
-                Self::less(prim == Prim::LessEq, self.get(a), self.get(a + 1)).map(truth)
+                Self::less(prim == Prim::LessEq, self.at(a), self.at(a + 1)).map(truth)
             }
-            (Prim::Is, 2) => Ok(truth(Self::is(self.get(a), self.get(a + 1)))),
+            (Prim::Is, 2) => Ok(truth(Self::is(self.at(a), self.at(a + 1)))),
             (Prim::Cons, 2) => self.cons(a, a + 1),
-            (Prim::Car | Prim::Cdr, 1) => Self::half_of(prim == Prim::Car, self.get(a)),
-            (Prim::List, count) => self.list(a, a + count, live).map(Value::object),
+            (Prim::Car | Prim::Cdr, 1) => Self::half_of(prim == Prim::Car, self.at(a)),
+            (Prim::List, count) => self.list_of(a, count),
             _ => Err(Stop::Stuck),
         }
     }
@@ -193,18 +191,25 @@ impl<N: Numbers> Machine<'_, N> {
         }
         // A valid frame has a valid caller, since all code is dropped together.
         self.pc = link.instr();
-        self.return_to(
-            Frame { registers: self.fp.wrapping_sub(self.instr().a.into()), link },
-            value,
-        )
+        self.go_on(Frame { registers: self.fp.wrapping_sub(self.instr().a.into()), link }, value)
     }
 
     /// Gives a call's value to the frame that made it, which goes on if it can.
     #[inline(always)]
     pub(super) fn return_to(&mut self, frame: Frame, value: Value) -> Flow {
+        if frame.link.is_stale() {
+            self.fp = frame.registers;
+            return Err(self.aside(move |machine| machine.suspend_with(frame, value)));
+        }
+        self.go_on(frame, value)
+    }
+
+    /// The same, for a frame whose code is known to be valid.
+    #[inline(always)]
+    fn go_on(&mut self, frame: Frame, value: Value) -> Flow {
         (self.fp, self.pc) = (frame.registers, frame.link.instr());
-        if frame.link.is_stale() || !self.ctx.meter.prepay(self.instr().extra.into()) {
-            return Err(self.suspend_with(frame, value));
+        if !self.ctx.meter.prepay(self.instr().extra.into()) {
+            return Err(self.aside(move |machine| machine.suspend_with(frame, value)));
         }
         self.set(self.instr().b, value);
         self.pc = self.pc.wrapping_add(1);

@@ -3,6 +3,7 @@
 mod alloc;
 mod calls;
 mod dispatch;
+mod operations;
 
 use core::marker::PhantomData;
 
@@ -38,8 +39,8 @@ impl From<Raised> for Stop {
 
 type Flow<T = ()> = core::result::Result<T, Stop>;
 
-/// The state of running code. It is `Copy`, and passed by value to whatever is not inlined, so that
-/// it can stay in the processor's registers.
+/// The state of running code. So that it can stay in the processor's registers, whatever the
+/// instruction loop does not inline is called through `aside` or `out_of_line`.
 ///
 /// `pc` is an instruction of valid code and `fp` its frame, except after `Stop::Suspended`. Lowering
 /// sees to it that an instruction's operands are within the frame, written, and of the kind that its
@@ -120,16 +121,47 @@ impl<N: Numbers> Machine<'_, N> {
         }
     }
 
+    /// Calls `method` out of line, passing the machine in registers rather than by its address.
+    #[inline(always)]
+    fn aside<T>(self, method: impl FnOnce(Self) -> T) -> T {
+        #[inline(never)]
+        fn call<'c, N, T>(
+            ctx: &'c Context,
+            base: *mut Value,
+            fp: *mut Value,
+            pc: *const Instr,
+            method: impl FnOnce(Machine<'c, N>) -> T,
+        ) -> T {
+            method(Machine { ctx, base, fp, pc, numbers: PhantomData })
+        }
+        call(self.ctx, self.base, self.fp, self.pc, method)
+    }
+
+    /// Calls a method that moves the machine on, on a copy of it.
+    #[inline(always)]
+    fn out_of_line(&mut self, method: impl FnOnce(&mut Self) -> Flow) -> Flow {
+        let mut copy = *self;
+        let flow = method(&mut copy);
+        (self.fp, self.pc) = (copy.fp, copy.pc);
+        flow
+    }
+
     #[inline(always)]
     fn instr<'i>(self) -> &'i Instr {
         // SAFETY: see `Machine`.
         unsafe { &*self.pc }
     }
 
+    /// A register, to be looked at before anything is written.
+    #[inline(always)]
+    fn at<'r>(self, reg: Reg) -> &'r Value {
+        // SAFETY: see `Machine`.
+        unsafe { &*self.fp.add(reg.into()) }
+    }
+
     #[inline(always)]
     fn get(self, reg: Reg) -> Value {
-        // SAFETY: see `Machine`.
-        unsafe { self.fp.add(reg.into()).read() }
+        *self.at(reg)
     }
 
     #[inline(always)]
