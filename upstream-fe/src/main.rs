@@ -93,14 +93,11 @@ struct Random {
 }
 
 fn main() -> ExitCode {
+    // SAFETY: this restores the default action, so that a closed pipe ends the process quietly.
+    unsafe { libc::signal(libc::SIGPIPE, libc::SIG_DFL) };
     match run(Command::parse()) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
-        Err(error)
-            if error.downcast_ref().map(io::Error::kind) == Some(io::ErrorKind::BrokenPipe) =>
-        {
-            ExitCode::from(2)
-        }
         Err(error) => {
             eprintln!("fe-diff: {error:#}");
             ExitCode::from(2)

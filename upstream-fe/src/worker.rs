@@ -225,7 +225,6 @@ fn flush_on_fatal_signals() {
     // SAFETY: all the structures are initialised, and the signal stack is never freed.
     unsafe {
         libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
-        libc::signal(libc::SIGPIPE, libc::SIG_DFL);
         let stack =
             libc::stack_t { ss_sp: stack.as_mut_ptr().cast(), ss_flags: 0, ss_size: stack.len() };
         libc::sigaltstack(&stack, ptr::null_mut());
