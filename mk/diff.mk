@@ -1,4 +1,4 @@
-# The differential harness (docs/harness.md).
+# The differential harness and the fuzzers (docs/harness.md).
 
 ## For diff: the kernel to compare with, as a shared library
 REFERENCE =
@@ -10,6 +10,8 @@ SEED = 1
 PROGRAMS =
 ## For diff: more options, as listed by DIFF_FLAGS=--help
 DIFF_FLAGS =
+## For fuzz: the seconds that each target runs
+FUZZ_SECONDS = 60
 
 fe-diff = $(cargo) run --quiet --package fe-diff --
 
@@ -18,7 +20,7 @@ test-rust: $(DROP_INS:%=lib%)
 test-rust: export FE_BUILD = $(abspath $(BUILD))
 test-modes: test-recorded
 
-.PHONY: diff test-recorded bindings check-bindings
+.PHONY: fuzz diff test-recorded bindings check-bindings
 
 diff: $(DROP_INS:%=lib%) ## Compare with the kernel in REFERENCE=, on scripts and random input
 	$(if $(REFERENCE),,$(error name a kernel to compare with: make diff REFERENCE=path/to/libfe.so))
@@ -28,6 +30,9 @@ test-recorded: $(DROP_INS:%=lib%) ## Compare with the transcripts recorded from 
 	@for dialect in fe kec; do \
 	  $(fe-diff) replay $$dialect --build $(BUILD) $(if $(call on,STRESS),--programs 150) || exit; \
 	done
+
+fuzz: ## Run each fuzz target (needs cargo-fuzz and a C++ compiler)
+	MAKEFLAGS= fuzz/run.sh $(FUZZ_SECONDS)
 
 bindings: $(OBJ)/bindings.rs ## Regenerate the harness's bindings (needs bindgen)
 	cp $< upstream-fe/src/bindings.rs

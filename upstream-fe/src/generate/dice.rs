@@ -21,6 +21,11 @@ impl<'a> Dice<'a> {
         Self(Source::Bytes(bytes.iter()))
     }
 
+    /// Whether a fuzzer's bytes have run out.
+    pub fn is_spent(&self) -> bool {
+        matches!(&self.0, Source::Bytes(bytes) if bytes.as_slice().is_empty())
+    }
+
     /// A number in `0..bound`.
     pub fn below(&mut self, bound: usize) -> usize {
         let draw = match &mut self.0 {

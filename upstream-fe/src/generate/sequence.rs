@@ -134,6 +134,9 @@ pub fn sequence(dice: &mut Dice, profile: &Profile, name: &str, reach: Reach) ->
     let mut writer =
         Writer { dice, kinds: ["ANY"; REGISTERS], last: 0, out: format!(";;; {name}\n") };
     for _ in 0..20 + writer.dice.below(80) {
+        if writer.dice.is_spent() {
+            break;
+        }
         let (_, template) = writer.dice.weighted(&templates, |(weight, _)| *weight);
         template.lines().for_each(|call| writer.call(call));
     }
