@@ -27,7 +27,7 @@ SIZE_RUSTFLAGS = $(if $(filter z,$(OPT_LEVEL)),-C llvm-args=-inline-threshold=25
 
 TOOLCHAIN_ENV = $(if $(BUILD_CORE),RUSTC_BOOTSTRAP=1 RUSTC=$(RUSTC))
 MODE_ENV = FE_STRESS=$(STRESS) FE_EAGER=$(EAGER)
-LIBRARY_ENV = $(MODE_ENV) FE_GCSTACKSIZE=$(GCSTACKSIZE) \
+LIBRARY_ENV = $(MODE_ENV) \
   CARGO_PROFILE_C_LIBRARY_OPT_LEVEL=$(OPT_LEVEL) \
   CC="$(CC)" AR="$(AR)" CFLAGS="$(ARCH_FLAGS) $(UNWIND_CFLAGS)" $(TOOLCHAIN_ENV)
 
@@ -40,7 +40,7 @@ headers-of = $(addprefix include/,$(call get,$1,headers))
 comma = ,
 
 # Rewritten only when its text changes, so that what depends on it is rebuilt only then.
-SETTINGS = $(LIBRARY_ENV) $(default.features) $(TARGET) $(HOST_CFLAGS) $(LDFLAGS) $(RUSTFLAGS)
+SETTINGS = $(foreach name,$(LIBRARIES),$(call get,$(name),roots)) $(LIBRARY_ENV) $(default.features) $(TARGET) $(HOST_CFLAGS) $(LDFLAGS) $(RUSTFLAGS)
 $(OBJ)/settings: FORCE
 	@mkdir -p $(@D)
 	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' > $@
@@ -52,7 +52,7 @@ $(LIBRARIES:%=lib%): lib%: $$(addprefix $(BUILD)/lib$$*.,$(LIBRARY_KINDS))
 
 $(LIBRARIES:%=$(OBJ)/%.rust.a): $(OBJ)/%.rust.a: $(RUST_SOURCES) $(OBJ)/settings mk/products.mk mk/build.mk
 	@mkdir -p $(call target-dir,$*)
-	exec 9< $(call target-dir,$*) && flock 9 && $(strip $(LIBRARY_ENV) FE_DIALECT=$(call get,$*,dialect) \
+	exec 9< $(call target-dir,$*) && flock 9 && $(strip $(LIBRARY_ENV) FE_DIALECT=$(call get,$*,dialect) FE_GCSTACKSIZE=$(call get,$*,roots) \
 	  $(cargo) rustc --package $(call get,$*,package) --lib --crate-type staticlib \
 	  --profile c-library --target-dir $(call target-dir,$*) $(TARGET:%=--target %) \
 	  --no-default-features --features '$(call get,$*,features)' \

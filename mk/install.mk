@@ -36,7 +36,7 @@ install-shared = install -m 755 $(BUILD)/lib$1.so "$(DESTDIR)$(LIBDIR)/lib$1.so.
   && ln -sf lib$1.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/lib$1.so.$(ABI)" \
   && ln -sf lib$1.so.$(ABI) "$(DESTDIR)$(LIBDIR)/lib$1.so"
 install-pc = $(call fill,library.pc.in,$(PKGCONFIGDIR),$1.pc, \
-  -e "s|@NAME@|$1|; s|@ABOUT@|$(call get,$1,about)|; s|@LIBS@|$(call get,$1,libs)|" \
+  -e "s|@NAME@|$1|; s|@ROOTS@|$(call get,$1,roots)|; s|@ABOUT@|$(call get,$1,about)|; s|@LIBS@|$(call get,$1,libs)|" \
   -e 's|@CFLAGS@|$(strip $(patsubst include%/,-I$${includedir}%,$(call include-dirs,$1)) $(HEADER_FLAGS))|')
 install-cmake = $(call fill,$1.in,$(CMAKEDIR),$1)
 include-dirs = $(sort $(dir $(call headers-of,$1)))

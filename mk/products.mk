@@ -8,6 +8,7 @@
 #   crate     the name of its library
 #   features  its Cargo features
 #   dialect   the dialect that fe_open gives
+#   roots     the size of its root stack
 #   runtime   core for a no_std crate, std otherwise
 #   headers   under include/; the library exports the functions that they declare
 #   libs      what a host must link besides
@@ -15,6 +16,7 @@
 default.package = fe-lisp
 default.crate = fe
 default.features = capi $(if $(call on,STDIO),stdio) $(if $(call on,COMPILER),compile)
+default.roots = $(GCSTACKSIZE)
 default.runtime = core
 default.headers = fe.h fe_ext.h
 default.libs =
@@ -26,6 +28,18 @@ fe.dialect = fe
 LIBRARIES += fe-kec
 fe-kec.about = The Fe embeddable Lisp, in place of the KEC kernel
 fe-kec.dialect = kec
+
+# As KEC Lisp's own build has it, there are 8192 roots unless GCSTACKSIZE is given.
+LIBRARIES += $(if $(call on,STDIO),kec)
+kec.about = KEC Lisp: the kernel, Core and the host primitives
+kec.package = fe-kec
+kec.crate = kec
+kec.features = capi $(if $(call on,COMPILER),compile)
+kec.dialect = kec
+kec.roots = $(if $(filter file,$(origin GCSTACKSIZE)),8192,$(GCSTACKSIZE))
+kec.runtime = std
+kec.headers = $(default.headers) kec/kec.h kec/host.h
+kec.libs = -lm
 
 # A command NAME is a binary of the Cargo package NAME.command. Cross builds leave commands out.
 COMMANDS = fe

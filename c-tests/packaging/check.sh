@@ -54,6 +54,9 @@ with_pkg_config() {
         expect "exceptions pass" env LD_LIBRARY_PATH="$1/lib" ./cpp
         readelf --dynamic shared | grep -qF "[lib$name.so.0]" || fail "lib$name.so has the wrong soname"
     done
+    # shellcheck disable=SC2046 # As above.
+    cc -std=c99 "$root/examples/kec-host.c" $(pkg-config --cflags --libs kec) -o kec-host
+    expect '(200 220 240)' env LD_LIBRARY_PATH="$1/lib" ./kec-host
 }
 
 # with_cmake FOLDER ROOTS CMAKE_ARGUMENT...

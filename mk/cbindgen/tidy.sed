@@ -6,3 +6,5 @@ s| +// ([^\n]*)| /* \1 */|g
 s| \* # Safety\n \*\n||g
 # A comment of one short line stays on one line.
 s|/\*\*\n +\* ([^\n]{1,91})\n +\*/|/** \1 */|g
+# C89 has no comma after the last enumerator.
+s|,\n\}|\n}|g

@@ -1,0 +1,117 @@
+/* Containers' memory, and host.h on a context from fe_open. */
+#include "common.h"
+
+static int blocks[2];
+
+static void *take_first(size_t size) { return blocks[0]++, malloc(size); }
+static void give_first(void *block) { blocks[0]--, free(block); }
+static void *take_second(size_t size) { return blocks[1]++, malloc(size); }
+static void give_second(void *block) { blocks[1]--, free(block); }
+static void *refuse(size_t size) { return (void)size, NULL; }
+
+TEST(a_container_keeps_the_allocator_that_made_it) {
+  kec_set_container_allocator(take_first, give_first);
+  S = kec_open(256 * 1024, KEC_PROFILE_SANDBOX);
+  run("(set table (make-hash-table)) (set v (vector 1))");
+  kec_set_container_allocator_for(S, take_second, give_second);
+  run("(dotimes (i 20) (hash-set! table i i)) (set b (make-blob 1))");
+  CHECK(blocks[0] == 3 && blocks[1] == 1);
+
+  kec_set_container_allocator_for(S, refuse, give_second);
+  CHECK_STR(run("(make-matrix 1 1)"), "error: make-matrix: out of memory");
+  kec_set_container_allocator_for(S, NULL, NULL);
+  run("(set m (make-matrix 1 1))");
+  CHECK_INT(blocks[0], 4);
+  kec_close(S);
+  CHECK(blocks[0] == 0 && blocks[1] == 0);
+}
+
+TEST(the_limit) {
+  fe_Context *ctx = start(KEC_PROFILE_SANDBOX);
+  kec_set_container_limit(ctx, 1000);
+  CHECK_STR(run("(set kept (make-blob 600)) (dotimes (i 9) (make-blob 400)) (make-blob 401)"), "error: make-blob: out of memory");
+  CHECK_INT(kec_container_bytes(ctx), 600);
+}
+
+static jmp_buf recovery;
+static char answer[256];
+
+static void on_error(fe_Context *ctx, const char *message, fe_Object *calls) {
+  (void)ctx, (void)calls;
+  snprintf(answer, sizeof answer, "error: %s", message);
+  longjmp(recovery, 1);
+}
+
+static char next_byte(fe_Context *ctx, void *cursor) {
+  const char **text = cursor;
+  (void)ctx;
+  return **text ? *(*text)++ : 0;
+}
+
+/* As `run`, for one form on a bare context. */
+static const char *ask(fe_Context *ctx, const char *form) {
+  int roots = fe_savegc(ctx);
+  if (!setjmp(recovery)) fe_tostring(ctx, fe_eval(ctx, fe_read(ctx, next_byte, &form)), answer, sizeof answer);
+  fe_restoregc(ctx, roots);
+  return answer;
+}
+
+static fe_Context *open_bare(void) {
+  static char arena[128 * 1024];
+  fe_Context *ctx = fe_open(arena, sizeof arena);
+  fe_handlers(ctx)->error = on_error;
+  return ctx;
+}
+
+TEST(the_host_primitives_work_without_an_interpreter) {
+  fe_Context *ctx = open_bare();
+  kec_HostState state;
+  char *argv[] = {"cart"};
+  kec_host_register(ctx, KEC_PROFILE_FULL);
+  CHECK_STR(ask(ctx, "(list (mod 7 4) (bound? 'try) (bound? 'map) (set mod 1))"), "(3 nil nil nil)");
+  CHECK_STR(ask(ctx, "(gensym)"), "error: host state is not attached");
+
+  kec_host_state_init(&state);
+  kec_host_state_set_args(&state, 1, argv);
+  kec_host_state_set_container_allocator(&state, take_first, give_first);
+  kec_host_attach_state(ctx, &state);
+  CHECK(kec_host_state(ctx) == &state);
+  CHECK_STR(ask(ctx, "(list (gensym) (args) (set-seed! -7) (< (now) 200))"), "(%g0 (\"cart\") -7 t)");
+  CHECK(state.rng_state == (uint64_t)-7 && state.gensym_counter == 1);
+  state.rng_state = 7;
+  CHECK_STR(ask(ctx, "(rand-int 1000)"), "554");
+  CHECK_STR(ask(ctx, "(vector-ref (vector 1) 1)"), "error: vector-ref: index out of range");
+
+  kec_pending_push(ctx, malloc(1));
+  kec_host_state_free_pending(&state);
+  CHECK_INT(state.pending_count, 0);
+  fe_close(ctx);
+  CHECK_INT(blocks[0], 0);
+}
+
+TEST(containers_alone) {
+  fe_Context *ctx = open_bare();
+  kec_HostState state;
+  kec_host_state_init(&state);
+  kec_host_attach_state(ctx, &state);
+  kec_containers_register(ctx);
+  CHECK_STR(ask(ctx, "(list (vector-length (vector 1 2)) mod)"), "(2 nil)");
+  fe_close(ctx);
+}
+
+TEST(the_state_has_the_layout_that_hosts_were_compiled_with) {
+  struct {
+    uint64_t rng_state;
+    unsigned long gensym_counter;
+    double now_base;
+    void *functions[2], *pending[8];
+    int pending_count;
+    char **argv;
+    int argc;
+  } theirs;
+  char *argv[] = {"a", "b"};
+  CHECK_INT(sizeof theirs, sizeof(kec_HostState));
+  kec_host_state_init((kec_HostState *)&theirs);
+  kec_host_state_set_args((kec_HostState *)&theirs, 2, argv);
+  CHECK(theirs.argv == argv && theirs.argc == 2 && theirs.pending_count == 0 && theirs.now_base > 0);
+}

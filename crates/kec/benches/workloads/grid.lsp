@@ -1,0 +1,25 @@
+;; The game of life on a matrix: mostly calls to primitives.
+(let size 32)
+
+(defn neighbours (grid row col)
+  (let n (- 0 (matrix-ref grid row col)))
+  (dotimes (i 3)
+    (dotimes (j 3)
+      (set n (+ n (matrix-ref grid (mod (+ row i size -1) size) (mod (+ col j size -1) size))))))
+  n)
+
+(defn step (grid)
+  (let next (make-matrix size size 0))
+  (dotimes (row size)
+    (dotimes (col size)
+      (let n (neighbours grid row col))
+      (when (or (= n 3) (and (= n 2) (= (matrix-ref grid row col) 1)))
+        (matrix-set! next row col 1))))
+  next)
+
+(set-seed! 3)
+(let grid (matrix-map (fn (cell) (rand-int 2)) (make-matrix size size)))
+(dotimes (generation 40) (set grid (step grid)))
+(let alive 0)
+(matrix-for-each (fn (cell) (set alive (+ alive cell))) grid)
+(print alive)

@@ -1,0 +1,11 @@
+;; Pipelines over lists, and records as association lists.
+(let total 0)
+(dotimes (round 150)
+  (let xs (range 0 1000))
+  (let ys (filter even? (map (fn (x) (* x 3)) (append xs (reverse xs)))))
+  (set total (+ total (length (take ys 300)) (mod (fold-left + 0 ys) 1000)))
+  (when (equal? (drop xs 500) (member 500 (range 0 1000))) (set total (+ total 1)))
+  (let record nil)
+  (dolist (x (take xs 100)) (set record (put (mod x 20) x record)))
+  (set total (+ total (get 7 record) (count positive? (values record)))))
+(print total)

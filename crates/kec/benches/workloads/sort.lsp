@@ -1,0 +1,10 @@
+;; Sorts random numbers, and records by one of their fields.
+(set-seed! 1)
+(let numbers (map (fn (i) (rand-int 100000)) (range 0 10000)))
+(let records (map (fn (n) (list (mod n 97) n)) numbers))
+(let total 0)
+(dotimes (round 3)
+  (set total (+ total (nth (sort numbers <) 5000)))
+  (set total (+ total (nth (sort numbers >) 100)))
+  (set total (+ total (last (last (sort records (fn (a b) (< (car a) (car b)))))))))
+(print total)

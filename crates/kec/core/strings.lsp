@@ -1,0 +1,52 @@
+;;; Strings and characters.
+;;;
+;;; Strings are immutable, so building one piece by piece in Lisp would take quadratic time. The
+;;; functions that need to do so have a primitive of their own.
+
+(set str string-append)
+
+(set join (fn (xs sep) (%%join xs sep)))
+(set format (fn (fmt . args) (%%format fmt args)))
+(set string-repeat (fn (s n) (%%repeat s n)))
+(set string-upcase (fn (s) (%%upcase s)))
+(set string-downcase (fn (s) (%%downcase s)))
+
+(set split (fn (s sep)
+  (let separator (string-ref sep 0))
+  (if separator (string-split s separator) (list s))))
+
+;; What `s` lacks of `width`, or nil if it lacks nothing.
+(set %%padding (fn (who s width options)
+  (let pad (if options (car options) " "))
+  (if (not (is (string-length pad) 1))
+      (raise (str who ": pad must be one character")))
+  (let missing (- width (string-length s)))
+  (if (< 0 missing) (%%repeat pad missing))))
+
+(set pad-left (fn (s width . rest)
+  (let padding (%%padding 'pad-left s width rest))
+  (if padding (str padding s) s)))
+
+(set pad-right (fn (s width . rest)
+  (let padding (%%padding 'pad-right s width rest))
+  (if padding (str s padding) s)))
+
+(set string-prefix? (fn (s affix)
+  (is (substring s 0 (string-length affix)) affix)))
+
+(set string-suffix? (fn (s affix)
+  (let end (string-length s))
+  (is (substring s (- end (string-length affix)) end) affix)))
+
+(set string-contains? (fn (s needle)
+  (if (string-search s needle) t nil)))
+
+(set %%upper? (fn (c) (and (<= 65 c) (<= c 90))))
+(set %%lower? (fn (c) (and (<= 97 c) (<= c 122))))
+
+(set char-whitespace? (fn (c) (or (is c 32) (is c 9) (is c 10) (is c 13))))
+(set char-digit? (fn (c) (and (<= 48 c) (<= c 57))))
+(set char-alpha? (fn (c) (or (%%lower? c) (%%upper? c))))
+(set char-alphanumeric? (fn (c) (or (char-alpha? c) (char-digit? c))))
+(set char-upcase (fn (c) (if (%%lower? c) (- c 32) c)))
+(set char-downcase (fn (c) (if (%%upper? c) (+ c 32) c)))

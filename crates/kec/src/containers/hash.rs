@@ -1,0 +1,186 @@
+//! Hash tables.
+//!
+//! Entries stay in the order that they were added, so the order of the keys is the same on every
+//! run. Entry `n` has its key in slot `2n`, or nil once it is deleted, and its value in the next.
+
+use std::hash::BuildHasher;
+
+use fe::{Args, Fe, Foreign, Result, Slots, Type, Value};
+use rustc_hash::FxBuildHasher;
+
+use super::memory::{Block, Pool, with_room};
+use super::{container, is};
+use crate::operands::{Operands, charge_bytes, charge_items, complaint};
+
+/// The end of a chain.
+const NONE: u32 = u32::MAX;
+const MIN_CAPACITY: usize = 8;
+
+/// A table has as many buckets as it has room for entries, so element `n` serves one of each.
+#[derive(Clone, Copy)]
+struct Link {
+    /// The first entry of bucket `n`.
+    first: u32,
+    /// The entry that follows entry `n` in its bucket.
+    next: u32,
+    /// The hash of entry `n`.
+    hash: u32,
+}
+
+struct Table {
+    /// None, or a power of two.
+    links: Block<Link>,
+    /// The entries taken, deleted ones included.
+    used: usize,
+    count: usize,
+}
+
+impl Foreign for Table {
+    const NAME: &str = "hash table";
+}
+
+/// A value that can be a key, with its hash.
+struct Key<'a> {
+    value: Value<'a>,
+    hash: u32,
+}
+
+impl<'a> Key<'a> {
+    #[inline]
+    fn new(value: Value<'a>) -> Result<Self> {
+        if let Some(text) = value.as_text() {
+            charge_bytes(value.fe(), text.len())?;
+        } else if !matches!(value.ty(), Type::Number | Type::Symbol) {
+            return Err(complaint("hash", "unhashable key (use a number, string, or symbol)"));
+        }
+        Ok(Self { hash: FxBuildHasher.hash_one(&value) as u32, value })
+    }
+}
+
+impl Table {
+    fn bucket(&self, hash: u32) -> usize {
+        hash as usize & self.links.len().wrapping_sub(1)
+    }
+
+    /// The entry for `key`, and the one before it in its bucket or `NONE`.
+    #[inline]
+    fn find(&self, slots: Slots<'_, '_>, key: &Key<'_>) -> Result<Option<(usize, u32)>> {
+        let mut entry = self.links.get(self.bucket(key.hash)).map_or(NONE, |link| link.first);
+        let (mut before, mut passed) = (NONE, 0);
+        // A NaN equals no key, not even itself.
+        let findable = !key.value.as_f32().is_some_and(f32::is_nan);
+        while let Some(link) = self.links.get(entry as usize).filter(|_| findable) {
+            if link.hash == key.hash && slots.holds(2 * entry as usize, &key.value) {
+                break;
+            }
+            (before, entry, passed) = (entry, link.next, passed + 1);
+        }
+        // Keys can be chosen to collide.
+        charge_items(key.value.fe(), passed)?;
+        Ok((findable && entry != NONE).then_some((entry as usize, before)))
+    }
+
+    /// Takes the next entry into the bucket for `hash`.
+    fn link(&mut self, hash: u32) {
+        let (entry, bucket) = (self.used, self.bucket(hash));
+        self.links[entry].hash = hash;
+        self.links[entry].next = std::mem::replace(&mut self.links[bucket].first, entry as u32);
+        self.used += 1;
+    }
+
+    fn insert(&mut self, slots: Slots<'_, '_>, key: &Key<'_>, value: &Value<'_>) -> Result<()> {
+        if let Some((entry, _)) = self.find(slots, key)? {
+            return slots.set(2 * entry + 1, value);
+        }
+        if self.used == self.links.len() {
+            self.rebuild(slots, value.fe())?;
+        }
+        slots.set(2 * self.used, &key.value)?;
+        slots.set(2 * self.used + 1, value)?;
+        self.link(key.hash);
+        self.count += 1;
+        Ok(())
+    }
+
+    /// Closes the gaps, and leaves room for as many entries again. A failure changes nothing.
+    #[cold]
+    fn rebuild(&mut self, slots: Slots<'_, '_>, fe: &Fe) -> Result<()> {
+        let capacity = (2 * self.count).next_power_of_two().max(MIN_CAPACITY).max(self.used);
+        charge_items(fe, capacity)?;
+        let links = with_room(fe, "hash", || {
+            let unused = Link { first: NONE, next: NONE, hash: 0 };
+            let links = Block::filled(&self.links.pool, capacity, unused)?;
+            (slots.len() == 2 * capacity || slots.resize(2 * capacity).is_ok()).then_some(links)
+        })?;
+        let old = std::mem::replace(&mut self.links, links);
+        self.used = 0;
+        for (entry, link) in old.iter().enumerate() {
+            if !slots.holds(2 * entry, &fe.nil()) {
+                slots.swap(2 * entry, 2 * self.used)?;
+                slots.swap(2 * entry + 1, 2 * self.used + 1)?;
+                self.link(link.hash);
+            }
+        }
+        Ok(())
+    }
+
+    fn remove(&mut self, slots: Slots<'_, '_>, key: &Key<'_>) -> Result<bool> {
+        let Some((entry, before)) = self.find(slots, key)? else { return Ok(false) };
+        let (after, bucket) = (self.links[entry].next, self.bucket(key.hash));
+        match self.links.get_mut(before as usize) {
+            Some(link) => link.next = after,
+            None => self.links[bucket].first = after,
+        }
+        self.count -= 1;
+        slots.set(2 * entry, ())?;
+        slots.set(2 * entry + 1, ())?;
+        Ok(true)
+    }
+}
+
+pub(super) fn register(fe: &Fe) -> Result<()> {
+    fe.register_variadic("make-hash-table", |fe, _| {
+        let pool = Pool::new(fe)?;
+        fe.foreign_in(Table { links: Block::empty(pool.clone()), used: 0, count: 0 }, pool)
+    })?;
+    fe.register_variadic("hash-set!", set)?;
+    fe.register_variadic("hash-ref", get)?;
+    fe.register_variadic("hash-has?", |fe, mut args| {
+        let (table, key) = (container::<Table>(&mut args, "hash-has?")?, Key::new(args.value()?)?);
+        Ok(fe.boolean(table.borrow::<Table>()?.find(table.slots::<Table>()?, &key)?.is_some()))
+    })?;
+    fe.register_variadic("hash-del!", |fe, mut args| {
+        let (table, key) = (container::<Table>(&mut args, "hash-del!")?, Key::new(args.value()?)?);
+        fe.value(table.borrow_mut::<Table>()?.remove(table.slots::<Table>()?, &key))
+    })?;
+    fe.register_variadic("hash-count", |fe, mut args| {
+        Ok(fe.number(container::<Table>(&mut args, "hash-count")?.borrow::<Table>()?.count as f64))
+    })?;
+    fe.register_variadic("hash-keys", keys)?;
+    fe.register_variadic("hash-table?", is::<Table>)
+}
+
+fn set<'a>(_: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let table = container::<Table>(&mut args, "hash-set!")?;
+    let (key, value) = (args.value()?, args.value()?);
+    table.borrow_mut::<Table>()?.insert(table.slots::<Table>()?, &Key::new(key)?, &value)?;
+    Ok(value)
+}
+
+fn get<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let (table, key) = (container::<Table>(&mut args, "hash-ref")?, Key::new(args.value()?)?);
+    let slots = table.slots::<Table>()?;
+    match table.borrow::<Table>()?.find(slots, &key)? {
+        Some((entry, _)) => slots.get(2 * entry + 1),
+        None => fe.value(args.next()),
+    }
+}
+
+/// The keys, newest first.
+fn keys<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let table = container::<Table>(&mut args, "hash-keys")?;
+    let (slots, used) = (table.slots::<Table>()?, table.borrow::<Table>()?.used);
+    charge_items(fe, used)?;
+    let live = (0..used).rev().filter(|entry| !slots.holds(2 * entry, &fe.nil()));
+    fe.list(live.map(|entry| slots.get(2 * entry)))
+}

@@ -1,0 +1,77 @@
+//! What the primitives need from whoever embeds them.
+
+use std::alloc::GlobalAlloc;
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use fe::{Error, Fe, Result, Value};
+
+/// The state of the random generator until a script seeds it.
+pub(crate) const DEFAULT_SEED: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// An embedder. One written in C keeps these things in a struct of its own, and may not have
+/// attached that to the context.
+pub(crate) trait Host {
+    /// Changes the state of the random generator, and gives the new one.
+    fn update_seed(&self, fe: &Fe, update: &dyn Fn(u64) -> u64) -> Result<u64>;
+
+    /// A number that it has not given before.
+    fn next_gensym(&self, fe: &Fe) -> Result<u64>;
+
+    /// The seconds since the context opened.
+    fn uptime(&self, fe: &Fe) -> Result<f64>;
+
+    fn args(&self, fe: &Fe) -> Result<Vec<Vec<u8>>>;
+
+    /// The source of memory for a new container.
+    fn allocator(&self, fe: &Fe) -> Result<Rc<dyn GlobalAlloc>>;
+
+    fn exit(&self, fe: &Fe, status: i32) -> Result<()>;
+
+    /// Evaluates the contents of a file, and gives the last value.
+    fn run_file<'fe>(&self, fe: &'fe Fe, name: &Path, bytes: Vec<u8>) -> Result<Value<'fe>>;
+
+    /// Runs `body`, whose error is going to be caught, and cleans up after any C function that the
+    /// error cut short.
+    fn recovering<'fe>(
+        &self,
+        _: &'fe Fe,
+        body: &mut dyn FnMut() -> Result<Value<'fe>>,
+    ) -> Result<Value<'fe>> {
+        body()
+    }
+}
+
+/// What the library keeps for each context.
+pub(crate) struct State {
+    pub(crate) host: Box<dyn Host>,
+    /// The folder of each file that is being evaluated, innermost last.
+    pub(crate) folders: RefCell<Vec<PathBuf>>,
+}
+
+impl State {
+    pub(crate) fn new(host: impl Host + 'static) -> Self {
+        Self { host: Box::new(host), folders: RefCell::default() }
+    }
+
+    pub(crate) fn of(fe: &Fe) -> Result<&Self> {
+        fe.state().ok_or_else(|| Error::new("KEC Lisp is not installed"))
+    }
+}
+
+/// The embedder of a context.
+pub(crate) fn host(fe: &Fe) -> Result<&dyn Host> {
+    Ok(&*State::of(fe)?.host)
+}
+
+/// The time on one of the system's clocks, in seconds.
+pub(crate) fn seconds(clock: libc::clockid_t) -> f64 {
+    // SAFETY: all zeros is a time, and the call writes to nothing else.
+    let time = unsafe {
+        let mut time: libc::timespec = std::mem::zeroed();
+        libc::clock_gettime(clock, &mut time);
+        time
+    };
+    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+}

@@ -1,0 +1,64 @@
+//! The loops behind those functions of Core that build a string from many pieces.
+
+use fe::{Args, Fe, Result, Value};
+
+use super::conversions::{push_char, push_number};
+use crate::operands::{Operands, charge_items};
+use crate::text::{Buffer, bytes_of};
+
+pub(super) fn register(fe: &Fe) -> Result<()> {
+    fe.register_variadic("%%join", join)?;
+    fe.register_variadic("%%format", format)?;
+    fe.register_variadic("%%repeat", repeat)?;
+    fe.register_variadic("%%upcase", |fe, mut args| {
+        fe.string(bytes_of(&args.value()?)?.to_ascii_uppercase())
+    })?;
+    fe.register_variadic("%%downcase", |fe, mut args| {
+        fe.string(bytes_of(&args.value()?)?.to_ascii_lowercase())
+    })
+}
+
+fn join<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let (items, separator) = (args.value()?, args.value()?);
+    let mut buffer = Buffer::new(fe);
+    for (index, item) in items.iter().enumerate() {
+        fe.charge(1)?;
+        if index > 0 {
+            buffer.push(&separator)?;
+        }
+        buffer.push(&item?)?;
+    }
+    buffer.into_string()
+}
+
+/// Takes a template and a list of values. Values that are missing count as nil.
+fn format<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let (template, mut values) = (bytes_of(&args.value()?)?, args.value()?.iter());
+    charge_items(fe, template.len())?;
+    let mut next = || values.next().unwrap_or(Ok(fe.nil()));
+    let mut buffer = Buffer::new(fe);
+    let mut rest = &template[..];
+    while let Some(percent) = rest.iter().position(|&byte| byte == b'%') {
+        buffer.push_bytes(&rest[..percent])?;
+        match rest.get(percent + 1) {
+            Some(b'd' | b'u') => push_number(fe, &mut buffer, next()?.to()?, 10)?,
+            Some(b'x') => push_number(fe, &mut buffer, next()?.to()?, 16)?,
+            Some(b'c') => push_char(&mut buffer, next()?.to()?)?,
+            Some(b's') => buffer.push(&next()?)?,
+            Some(b'%') => buffer.push_bytes(b"%")?,
+            Some(&other) => buffer.push_bytes(&[b'%', other])?,
+            // The reference's words for a template that ends in the middle of a directive.
+            None => return Err(fe.nil().mismatch("number")),
+        }
+        rest = &rest[percent + 2..];
+    }
+    buffer.push_bytes(rest)?;
+    buffer.into_string()
+}
+
+fn repeat<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let (string, times) = (args.value()?, args.number()?.ceil() as usize);
+    let mut buffer = Buffer::new(fe);
+    buffer.push_repeated(&bytes_of(&string)?, times)?;
+    buffer.into_string()
+}

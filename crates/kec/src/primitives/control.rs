@@ -1,0 +1,53 @@
+//! Raising and catching errors, and calling, reading and evaluating on a script's behalf.
+
+use fe::{Args, Error, Fe, Result, Type, Value};
+
+use crate::Profile;
+use crate::host::host;
+use crate::operands::{Operands, charge_items};
+use crate::text::{bytes_of, start_of};
+
+/// The longest message that a script can raise or catch.
+const MAX_MESSAGE: usize = 255;
+
+pub(super) fn register(fe: &Fe, profile: Profile) -> Result<()> {
+    fe.register_variadic("try", move |fe, mut args| attempt(fe, &args.value()?, profile))?;
+    fe.register_variadic("raise", |_, mut args| {
+        Err(Error::from_bytes(&start_of(&args.value()?, MAX_MESSAGE)?))
+    })?;
+    fe.register_variadic("apply", move |fe, mut args| {
+        let (operator, list) = (args.value()?, args.value()?);
+        charge_items(fe, list.iter().count())?;
+        callee(&operator, profile)?.apply(&list)
+    })?;
+    fe.register_variadic("read-string", |fe, args| fe.value(fe.read(&source(args)?).next()))?;
+    fe.register_variadic("read-all", |fe, args| fe.list(fe.read(&source(args)?)))?;
+    fe.register_variadic("macroexpand-1", |_, mut args| args.value()?.macroexpand_1())?;
+    if profile == Profile::Full {
+        fe.register_variadic("eval", |_, mut args| args.value()?.eval())?;
+    }
+    Ok(())
+}
+
+/// What `operator` would call at the head of a form. A sandbox leaves a list as it is, to be
+/// refused, since evaluating it would be `eval` by another name.
+fn callee<'a>(operator: &Value<'a>, profile: Profile) -> Result<Value<'a>> {
+    match operator.ty() {
+        Type::Symbol => operator.global(),
+        Type::Pair if profile == Profile::Full => operator.eval(),
+        _ => operator.try_clone(),
+    }
+}
+
+fn attempt<'a>(fe: &'a Fe, thunk: &Value<'a>, profile: Profile) -> Result<Value<'a>> {
+    host(fe)?.recovering(fe, &mut || callee(thunk, profile)?.call(())).or_else(|error| {
+        let message = error.message_bytes();
+        fe.cons(fe.symbol(":error"), fe.string(&message[..message.len().min(MAX_MESSAGE)]))
+    })
+}
+
+fn source(mut args: Args<'_>) -> Result<Vec<u8>> {
+    let bytes = bytes_of(&args.value()?)?;
+    charge_items(args.fe(), bytes.len())?;
+    Ok(bytes)
+}

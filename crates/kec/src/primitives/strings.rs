@@ -1,0 +1,79 @@
+//! Measuring, cutting and searching strings. Positions count bytes.
+
+use fe::{Args, Fe, Result, Value};
+
+use crate::operands::{Operands, charge_bytes, charge_items};
+use crate::text::{Buffer, bytes_of, stream};
+
+pub(super) fn register(fe: &Fe) -> Result<()> {
+    fe.register_variadic("string-length", length)?;
+    fe.register_variadic("string-ref", byte_at)?;
+    fe.register_variadic("substring", substring)?;
+    fe.register_variadic("string-append", append)?;
+    fe.register_variadic("string-search", search)?;
+    fe.register_variadic("string-split", split)
+}
+
+fn length<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let (string, mut len) = (args.value()?, 0);
+    if let Some(text) = string.as_text() {
+        len = text.len();
+        charge_bytes(fe, len)?;
+    } else {
+        stream(&string, false, |piece| {
+            len += piece.len();
+            Ok(())
+        })?;
+    }
+    Ok(fe.number(len as f64))
+}
+
+/// Pays for walking `string` as far as `position`, or to its end if that comes first.
+#[inline]
+fn charge_walk(fe: &Fe, string: fe::Text<'_>, position: usize, arrived: bool) -> Result<()> {
+    charge_bytes(fe, if arrived { position } else { string.len() })
+}
+
+fn byte_at<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let string = args.value()?;
+    let Ok(index) = usize::try_from(args.integer("string-ref")?) else { return Ok(fe.nil()) };
+    let Some(text) = string.as_text() else {
+        return fe.value(bytes_of(&string)?.get(index).copied());
+    };
+    let byte = text.get(index);
+    charge_walk(fe, text, index, byte.is_some())?;
+    fe.value(byte)
+}
+
+fn substring<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let string = args.value()?;
+    let mut position = || args.integer("substring").map(|index| index.max(0) as usize);
+    let (start, end) = (position()?, position()?);
+    let wanted = end.saturating_sub(start);
+    let Some(text) = string.as_text() else {
+        return fe.string(Vec::from_iter(bytes_of(&string)?.into_iter().skip(start).take(wanted)));
+    };
+    let mut bytes = Vec::with_capacity(wanted.min(256));
+    bytes.extend(text.bytes_from(start).take(wanted));
+    charge_walk(fe, text, start + bytes.len(), !bytes.is_empty())?;
+    fe.string(bytes)
+}
+
+fn append<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let mut buffer = Buffer::new(fe);
+    args.try_for_each(|part| buffer.push(&part))?;
+    buffer.into_string()
+}
+
+fn search<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let (haystack, needle) = (args.value()?, args.value()?);
+    let index = memchr::memmem::find(&bytes_of(&haystack)?, &bytes_of(&needle)?);
+    fe.value(index.map(|index| index as f64))
+}
+
+fn split<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
+    let (string, separator) = (args.value()?, args.byte("string-split")?);
+    let bytes = bytes_of(&string)?;
+    charge_items(fe, bytes.len())?;
+    fe.list(bytes.split(|&byte| byte == separator).map(|part| fe.string(part)))
+}

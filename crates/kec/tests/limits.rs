@@ -1,0 +1,195 @@
+//! What a script cannot do: leave its sandbox, outrun its budget, or take or leak memory.
+
+mod common;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::rc::Rc;
+
+use common::{open, stressed};
+use fe::{Dialect, ErrorKind, Fe, Options};
+use kec::{Library, Profile};
+
+fn sandbox() -> Library {
+    Library::new(Profile::Sandbox)
+}
+
+fn complaint(fe: &Fe, source: &str) -> String {
+    fe.exec(source).expect_err(source).to_string()
+}
+
+#[test]
+fn a_sandbox_lacks_exactly_the_privileged_names() {
+    let names = |profile| {
+        open(Library::new(profile)).eval::<Vec<String>>("(map symbol->string (globals))").unwrap()
+    };
+    let allowed = names(Profile::Sandbox);
+    let mut withheld = names(Profile::Full);
+    withheld.retain(|name| !allowed.contains(name));
+    withheld.sort();
+    assert_eq!(
+        withheld.join(" "),
+        "append-file args eval exit file-exists? getenv list-dir load read-blob read-file require \
+         write-file"
+    );
+}
+
+#[test]
+fn a_sandbox_does_not_evaluate_a_list_as_an_operator() {
+    let fe = open(sandbox());
+    assert_eq!(complaint(&fe, "(apply '(set ran t) nil)"), "tried to call non-callable value");
+    assert!(fe.eval::<bool>("(error? (try '(do (set ran t) list)))").unwrap());
+    assert!(!fe.eval::<bool>("ran").unwrap());
+}
+
+#[test]
+fn long_primitives_answer_to_the_budget() {
+    let fe = open(sandbox());
+    fe.set("long", "1 ".repeat(if stressed() { 15_000 } else { 20_000 })).unwrap();
+    fe.exec("(set many (range 0 2000)) (set table (alist->hash (map list many)))").unwrap();
+    for source in [
+        "(string-length long)",
+        "(string-length (list long))",
+        "(string-ref long 29000)",
+        "(string-ref long 1e9)",
+        "(substring long 29000 29001)",
+        "(string-append long)",
+        "(string-search long 2)",
+        "(string-split long 32)",
+        "(string-upcase long)",
+        "(string-repeat 1 30000)",
+        "(format long)",
+        "(join many nil)",
+        "(repr many)",
+        "(princ many)",
+        "(read-all long)",
+        "(apply max many)",
+        "(make-vector 2000)",
+        "(make-matrix 50 50)",
+        "(make-blob 30000)",
+        "(hash-keys table)",
+        "(hash-ref table long)",
+        "(while t (try (fn () (while t))))",
+    ] {
+        fe.set_budget(100);
+        fe.reset_steps();
+        let error = fe.capture(|| fe.exec(source)).0.expect_err(source);
+        assert_eq!(error.kind(), ErrorKind::Budget, "{source}");
+    }
+}
+
+#[test]
+fn a_short_call_costs_only_its_operands() {
+    let fe = open(sandbox());
+    fe.set_budget(100);
+    fe.exec(r#"(string-ref (string-append "ab" 1) 2)"#).unwrap();
+    assert_eq!(fe.steps(), 7);
+}
+
+#[test]
+fn text_cannot_outgrow_the_arena() {
+    let fe = open(sandbox());
+    fe.set("long", "x".repeat(20_000)).unwrap();
+    fe.exec("(set copies (map (fn (i) long) (range 0 100)))").unwrap();
+    for source in
+        ["(string-repeat long 1e9)", "(pad-left 1 inf)", "(join copies 1)", "(str copies)"]
+    {
+        assert_eq!(complaint(&fe, source), "out of memory");
+    }
+}
+
+#[test]
+fn containers_stay_under_their_limit() {
+    let fe = open(sandbox().container_limit(10_000));
+    assert_eq!(complaint(&fe, "(make-vector 5000)"), "make-vector: out of memory");
+    assert_eq!(complaint(&fe, "(make-matrix 70 70)"), "make-matrix: out of memory");
+    assert_eq!(complaint(&fe, "(make-blob 10001)"), "make-blob: out of memory");
+
+    // Garbage makes way, cycles too.
+    fe.exec("(dotimes (i 50) (let v (make-vector 500)) (vector-set! v 0 v))").unwrap();
+
+    let fill = "(set table (make-hash-table)) (dotimes (i 1000) (hash-set! table i i))";
+    assert_eq!(complaint(&fe, fill), "hash: out of memory");
+    assert!(kec::container_bytes(&fe) <= 10_000);
+    let intact = "(equal? (hash-values table) (reverse (range 0 (hash-count table))))";
+    assert!(fe.eval::<bool>(intact).unwrap());
+
+    kec::set_container_limit(&fe, 100_000);
+    fe.exec(fill).unwrap();
+    fe.exec("(set table nil)").unwrap();
+    fe.collect().unwrap();
+    assert_eq!(kec::container_bytes(&fe), 0);
+}
+
+#[test]
+fn a_table_that_turns_over_does_not_grow() {
+    let fe = open(sandbox().container_limit(1000));
+    fe.exec("(set h (make-hash-table)) (dotimes (i 500) (hash-set! h i i) (hash-del! h (- i 4)))")
+        .unwrap();
+    assert_eq!(fe.eval::<Vec<i32>>("(hash-keys h)").unwrap(), [499, 498, 497, 496]);
+}
+
+/// Counts the blocks that are out, and refuses every request once `grants` have been made.
+#[derive(Clone, Default)]
+struct Ration {
+    grants: Rc<Cell<usize>>,
+    blocks: Rc<Cell<usize>>,
+}
+
+// SAFETY: all memory comes from `System` and goes back to it.
+unsafe impl GlobalAlloc for Ration {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let Some(left) = self.grants.get().checked_sub(1) else { return std::ptr::null_mut() };
+        self.grants.set(left);
+        self.blocks.update(|blocks| blocks + 1);
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        self.blocks.update(|blocks| blocks - 1);
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+const MIXED: &str = r#"
+    (do (let h (make-hash-table))
+        (for-each (fn (i) (hash-set! h (str "key " i) (vector i (make-blob 1) (make-matrix 1 1))))
+                  (range 0 10))
+        (hash-del! h (format "%s %d" 'key 3))
+        (length (read-all (join (hash-keys h) " "))))"#;
+
+#[test]
+fn the_allocator_may_fail_anywhere() {
+    let ration = Ration::default();
+    let fe = open(sandbox().container_allocator(ration.clone()));
+    let attempt = |&grants: &usize| {
+        ration.grants.set(grants);
+        let result = fe.eval::<i32>(MIXED).map_err(|error| error.kind());
+        assert!(matches!(result, Ok(18) | Err(ErrorKind::OutOfMemory)), "{result:?}");
+        fe.collect().unwrap();
+        assert_eq!((ration.blocks.get(), kec::container_bytes(&fe)), (0, 0));
+        result.is_ok()
+    };
+    assert_eq!((0..100).find(attempt), Some(34));
+}
+
+#[test]
+fn the_arena_may_fill_anywhere() {
+    let ration = Ration { grants: Rc::new(usize::MAX.into()), ..Ration::default() };
+    let fe = Options::new().dialect(Dialect::Kec).open(128 * 1024).unwrap();
+    sandbox().container_allocator(ration.clone()).install(&fe).unwrap();
+    assert_eq!(fe.eval::<i32>(MIXED).unwrap(), 18);
+    let mut ballast: Vec<_> = std::iter::from_fn(|| fe.string("").ok()).collect();
+    let mut failures = 0;
+    while let Err(error) = fe.eval::<i32>(MIXED).map(|length| assert_eq!(length, 18)) {
+        assert_eq!(error.kind(), ErrorKind::OutOfMemory);
+        ballast.pop().unwrap();
+        failures += 1;
+    }
+    assert!(failures > 50, "{failures}");
+    drop(ballast);
+    drop(fe);
+    assert_eq!(ration.blocks.get(), 0);
+}

@@ -1,0 +1,33 @@
+# The C tests and the benchmark of KEC Lisp (docs/kec-lisp.md).
+
+KEC_TEST_SOURCES = $(wildcard c-tests/kec/*.c) c-tests/support/check.c
+KEC_TEST_RUNS = $(LINKAGES:%=test-kec-%)
+kec-test = $(CC) $(C_TEST_CFLAGS) -Iinclude/kec -O0 $(filter %.c %.a %.so,$^) -lm $(LDFLAGS) -o $@
+
+.PHONY: test-kec test-kec-exports $(KEC_TEST_RUNS) bench-kec
+
+ifneq ($(filter kec,$(LIBRARIES)),)
+test-modes: test-kec
+test-exports: test-kec-exports
+endif
+
+test-kec: $(KEC_TEST_RUNS) ## Run the C tests of libkec
+
+$(KEC_TEST_RUNS): test-kec-%: $(TESTS)/kec/%
+	cd $(<D) && $(RUN) ./$* kec $(ONLY)
+
+$(TESTS)/kec/static: $(BUILD)/libkec.a
+$(TESTS)/kec/shared: $(BUILD)/libkec.so
+$(TESTS)/kec/static $(TESTS)/kec/shared: $(KEC_TEST_SOURCES) $(wildcard c-tests/kec/*.h)
+	@mkdir -p $(@D)
+	$(kec-test) -Wl,-rpath,$(abspath $(BUILD))
+
+# The libraries define what the headers declare and no more, and the tests call all that is new.
+names = $(NM) --portability $1 | cut -d' ' -f1 | grep -v : | sort
+test-kec-exports: libkec $(TESTS)/kec/shared
+	$(call names,--extern-only --defined-only $(BUILD)/libkec.a) | diff $(OBJ)/kec.exports -
+	$(call names,--dynamic --defined-only $(BUILD)/libkec.so) | diff $(OBJ)/kec.exports -
+	! $(call names,--dynamic --undefined-only $(TESTS)/kec/shared) | comm -23 $(OBJ)/kec.exports - | grep ^kec
+
+bench-kec: $(BUILD)/fe ## Time KEC Lisp programs, beside the kec command in REFERENCE= if given
+	$(cargo) bench --quiet --package fe-kec --bench versus -- $(abspath $< $(REFERENCE))
