@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
+use crate::kec_lisp::KecSettings;
+
 const EXAMPLES: &str = "\
 Examples:
   fe                                    Start the REPL
@@ -37,6 +39,12 @@ pub enum Command {
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
     },
+    /// Run KEC Lisp files that use deftest, check and check-err
+    Test {
+        /// The files, which run in order in one context
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
 }
 
 /// What to run, when there is no command.
@@ -60,7 +68,7 @@ pub struct Run {
 }
 
 /// How to open a context and read a script. Every command takes these.
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 pub struct Settings {
     /// The language [default: kec for a .lsp file, otherwise fe]
     #[arg(long, global = true, ignore_case = true)]
@@ -87,6 +95,9 @@ pub struct Settings {
     /// What to make of bytes in a script that are not UTF-8
     #[arg(long, global = true, ignore_case = true, default_value = "utf-8")]
     pub encoding: Encoding,
+
+    #[command(flatten, next_help_heading = "KEC Lisp")]
+    pub kec: KecSettings,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -152,7 +163,7 @@ impl Settings {
 }
 
 /// Reads `65536`, `256K`, `1.5MB` and the like. A K is 1,024 bytes.
-fn size(text: &str) -> Result<usize, &'static str> {
+pub fn size(text: &str) -> Result<usize, &'static str> {
     const EXPECTED: &str = "expected a size such as 65536, 256K or 16M";
 
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));

@@ -21,6 +21,11 @@ pub fn watch(fe: &Fe) {
     fe.set_interrupt_flag(Some(&PRESSED));
 }
 
+/// Whether there has been a Ctrl-C.
+pub fn is_pressed() -> bool {
+    PRESSED.load(Ordering::Relaxed)
+}
+
 /// Forgets any Ctrl-C so far.
 pub fn clear() {
     PRESSED.store(false, Ordering::Relaxed);

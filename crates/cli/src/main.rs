@@ -5,6 +5,7 @@
 mod args;
 mod console;
 mod interrupt;
+mod kec_lisp;
 mod repl;
 mod session;
 mod stats;
@@ -14,7 +15,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::thread;
 
-use fe::{ErrorKind, Source, Value};
+use fe::{Source, Value};
 
 use crate::args::{Command, CommandLine, Run, Settings};
 use crate::session::Session;
@@ -57,6 +58,7 @@ fn dispatch(line: &CommandLine) -> Outcome {
     let outcome = match &line.command {
         None => run(&line.run, &line.settings),
         Some(Command::Check { files }) => check(files, &line.settings),
+        Some(Command::Test { files }) => kec_lisp::test(files, &line.settings),
     };
     console::flush();
     outcome
@@ -66,37 +68,32 @@ fn dispatch(line: &CommandLine) -> Outcome {
 fn run(run: &Run, settings: &Settings) -> Outcome {
     let idle = run.script.is_empty() && run.expressions.is_empty() && !run.interactive;
     let interactive = run.interactive || idle && io::stdin().is_terminal();
-    let (path, arguments) = match run.script.split_first() {
-        Some((path, arguments)) => (Some(Path::new(path)), arguments),
-        None => ((idle && !interactive).then_some(Path::new("-")), &[][..]),
-    };
+    let piped = (idle && !interactive).then_some(Path::new("-"));
+    let path = run.script.first().map(Path::new).or(piped);
     let script = path.map(|path| session::read_script(path, settings)).transpose()?;
     let session = Session::open(settings, path)?;
     interrupt::watch(&session.fe);
 
     let batch = || {
-        session.prepare(arguments)?;
+        session.prepare(run)?;
         let mut last = session.fe.nil();
         for expression in &run.expressions {
             let text = expression.as_encoded_bytes();
             last = session.fe.load(&Source::with_encoding("<eval>", text, settings.encoding())?)?;
         }
         match &script {
-            Some(script) => session.fe.load(script),
+            Some(script) => session.load(script),
             None if last.is_nil() => Ok(()),
             None => show(&last, false),
         }
     };
-    let mut outcome = batch().map_err(|error| {
-        session.explain(&error);
-        if error.kind() == ErrorKind::Interrupted { Failure::Interrupted } else { Failure::Script }
-    });
+    let mut outcome = batch().map_err(|error| session.fail(&error));
     // After an error too, so that its cause can be looked into.
     if interactive {
         outcome = repl::run(&session);
     }
     if run.stats {
-        stats::report(&session, outcome.is_ok());
+        stats::report(&session.fe, settings, outcome.is_ok());
     }
     outcome
 }

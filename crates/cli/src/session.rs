@@ -6,8 +6,8 @@ use std::path::Path;
 
 use fe::{Dialect, Error, ErrorKind, Interpreter, Source};
 
-use crate::args::Settings;
-use crate::{Failure, Outcome, console};
+use crate::args::{Run, Settings};
+use crate::{Failure, Outcome, console, stats};
 
 pub struct Session<'settings> {
     pub fe: Interpreter<'static>,
@@ -48,11 +48,30 @@ impl<'settings> Session<'settings> {
     }
 
     /// Defines what a script finds when it starts, and starts its budget.
-    pub fn prepare(&self, arguments: &[OsString]) -> fe::Result<()> {
+    pub fn prepare(&self, run: &Run) -> fe::Result<()> {
         let fe = &self.fe;
-        fe.set("args", fe.list(arguments.iter().map(|text| fe.string(text.as_encoded_bytes()))))?;
+        if self.has_library() {
+            let reported = run.stats.then(|| self.settings.clone());
+            self.install_library(run.script.iter().map(OsString::as_os_str), move |fe| {
+                reported.iter().for_each(|settings| stats::report(fe, settings, true));
+            })?;
+        } else {
+            let arguments = run.script.iter().skip(1);
+            fe.set("args", fe.list(arguments.map(|text| fe.string(text.as_encoded_bytes()))))?;
+        }
         fe.set_budget(self.settings.budget.unwrap_or(0));
         Ok(())
+    }
+
+    /// Runs a script.
+    pub fn load(&self, script: &Source) -> fe::Result<()> {
+        if self.has_library() { kec::run(&self.fe, script).map(drop) } else { self.fe.load(script) }
+    }
+
+    /// Reports an error that has ended a script.
+    pub fn fail(&self, error: &Error) -> Failure {
+        self.explain(error);
+        if error.kind() == ErrorKind::Interrupted { Failure::Interrupted } else { Failure::Script }
     }
 
     /// Reports an error, with a way out where one is known.
@@ -65,8 +84,12 @@ impl<'settings> Session<'settings> {
 
     fn advice(&self, error: &Error) -> Option<String> {
         match error.kind() {
+            ErrorKind::OutOfMemory if error.message().ends_with(": out of memory") => {
+                let size = stats::size(self.settings.kec.container_limit);
+                Some(format!("containers may take {size}; --container-limit sets how much"))
+            }
             ErrorKind::OutOfMemory => {
-                let size = crate::stats::size(self.settings.arena);
+                let size = stats::size(self.settings.arena);
                 Some(format!("the arena is {size}; --arena sets its size"))
             }
             ErrorKind::StackOverflow => {

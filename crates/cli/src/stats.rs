@@ -1,9 +1,9 @@
 //! What `--stats` reports.
 
-use fe::Stats;
+use fe::{Fe, Stats};
 
+use crate::args::Settings;
 use crate::console;
-use crate::session::Session;
 
 /// A number of bytes for people, rounded up.
 pub fn size(bytes: usize) -> String {
@@ -16,8 +16,7 @@ pub fn size(bytes: usize) -> String {
 }
 
 /// Reports on a run, which `finished` unless an error ended it.
-pub fn report(session: &Session, finished: bool) {
-    let (fe, settings) = (&session.fe, session.settings);
+pub fn report(fe: &Fe, settings: &Settings, finished: bool) {
     let during = fe.stats();
     // Only a collection can tell what is reachable. If it fails, the figures are the last one's.
     let _ = fe.collect();
