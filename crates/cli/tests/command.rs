@@ -1,5 +1,8 @@
 //! The command, run as a user runs it.
 
+#[path = "command/kec_lisp.rs"]
+mod kec_lisp;
+
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Command, Stdio};
 
