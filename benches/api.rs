@@ -92,7 +92,7 @@ fn host_to_lisp(criterion: &mut Criterion) {
     // SAFETY: the callee is live, each new object is on the root stack, and nothing raises.
     let from_c = |callee| unsafe {
         let roots = c!(fe_savegc(ctx));
-        let mut form = [callee, c!(fe_number(ctx, 1.0)), c!(fe_number(ctx, 2.0))];
+        let mut form = [callee, c!(fe_number(ctx, 1_f32)), c!(fe_number(ctx, 2_f32))];
         let sum = c!(fe_eval(ctx, c!(fe_list(ctx, form.as_mut_ptr(), 3))));
         let sum = c!(fe_tonumber(ctx, sum));
         c!(fe_restoregc(ctx, roots));
