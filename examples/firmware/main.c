@@ -1,7 +1,7 @@
 /* Bare-metal firmware that runs scripts from flash in a 32 KB arena and a few KB of
  * stack, and outlives their errors. `make test-firmware` runs it in QEMU.
  *
- * It builds against a library made with STDIO=0 too, and then has no printf or malloc.
+ * It builds against a library made with STDIO=0 too, and then gives `print` a console of its own.
  */
 #include <string.h>
 #include <unistd.h>

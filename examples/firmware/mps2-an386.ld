@@ -13,6 +13,6 @@ SECTIONS {
   .bss (NOLOAD) : ALIGN(8) { bss_start = .; *(.bss .bss.* COMMON) bss_end = .; } > RAM
 
   data_image = LOADADDR(.data);
-  end = bss_end; /* Newlib's heap, which only its stdio uses. */
+  end = bss_end; /* Newlib's heap, which only its own I/O uses. */
   stack_top = ORIGIN(RAM) + LENGTH(RAM);
 }
