@@ -330,6 +330,11 @@ impl Context {
         if top > stack.top() || top < entered.max(listed) as usize {
             return self.abandon(top);
         }
+        // A host can jump out of an import without raising an error.
+        #[cfg(feature = "edition-2025")]
+        if self.edition.modules.is_loading() {
+            self.abandon_imports(top);
+        }
         stack.truncate(top);
     }
 

@@ -12,11 +12,18 @@ pub(crate) struct Edition {
     /// Set while a `return` or a tail call unwinds.
     pub(super) leaving: Cell<Option<Leaving>>,
     pub(crate) modules: Modules,
+    #[cfg(feature = "capi")]
+    pub(crate) callbacks: Cell<crate::capi::Callbacks>,
 }
 
 impl Edition {
     pub(crate) fn new() -> Self {
-        Self { leaving: Cell::new(None), modules: Modules::new() }
+        Self {
+            leaving: Cell::new(None),
+            modules: Modules::new(),
+            #[cfg(feature = "capi")]
+            callbacks: Cell::default(),
+        }
     }
 }
 

@@ -13,6 +13,8 @@ mod data;
 #[cfg(feature = "edition-2025")]
 mod edition;
 #[cfg(feature = "edition-2025")]
+mod imports;
+#[cfg(feature = "edition-2025")]
 mod leaving;
 #[cfg(feature = "edition-2025")]
 mod modules;
@@ -25,7 +27,17 @@ pub(crate) use control::Loop;
 pub(crate) use operands::Operands;
 pub(crate) use prim::Prim;
 #[cfg(feature = "edition-2025")]
-pub(crate) use {edition::Edition, leaving::Leaving, tables::Found};
+#[allow(
+    unused_imports,
+    reason = "the loaders that use some of these have features of their own"
+)]
+pub(crate) use {
+    edition::Edition,
+    imports::{EXTENSIONS, name_parts},
+    leaving::Leaving,
+    modules::MAX_NAME,
+    tables::Found,
+};
 
 use crate::context::Context;
 use crate::dialect::EDITION_2025;

@@ -108,6 +108,11 @@ impl Symbol {
         self.0.set_byte(Self::BOUND, 1);
     }
 
+    #[cfg(feature = "edition-2025")]
+    pub(crate) fn set_unbound(self) {
+        self.0.set_byte(Self::BOUND, 0);
+    }
+
     #[inline(always)]
     pub(crate) fn is_protected(self) -> bool {
         self.0.byte(Self::PROTECTED) != 0

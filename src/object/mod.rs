@@ -178,6 +178,12 @@ impl Obj {
         self == Self::nil()
     }
 
+    /// Whether this is nil or a boolean, which are in no arena.
+    #[inline(always)]
+    pub(crate) fn is_constant(self) -> bool {
+        !self.holds() || self == Self::boolean(true)
+    }
+
     #[inline(always)]
     pub(crate) fn is(self, ty: Type) -> bool {
         if ty == Type::Pair { self.byte(0) & 1 == 0 } else { self.byte(0) == ty.tag() }
