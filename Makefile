@@ -11,6 +11,7 @@ include mk/build.mk
 include mk/headers.mk
 include mk/test.mk
 include mk/diff.mk
+include mk/edition.mk
 include mk/kec.mk
 include mk/cross.mk
 include mk/size.mk

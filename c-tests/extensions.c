@@ -26,6 +26,7 @@ TEST(either_library_opens_either_dialect) {
 
 TEST(options_that_make_no_sense_are_refused) {
   CHECK(!open_with((fe_Options){.dialect = 99}) && !open_with((fe_Options){.dialect = -1}));
+  CHECK(!open_with((fe_Options){.dialect = FE_DIALECT_2025}));
   CHECK(!open_with((fe_Options){.tier = 99}));
   CHECK(!open_with((fe_Options){.roots = -1}) && !open_with((fe_Options){.roots = INT_MAX}));
 }

@@ -26,6 +26,13 @@ typedef struct fe_Context fe_Context;
 /** A value: one cell of two words. */
 typedef struct fe_Object fe_Object;
 
+/** The type of Fe's numbers. It is double for a host that includes fe_2025.h. */
+#ifdef FE_EDITION_2025
+typedef double fe_Number;
+#else
+typedef float fe_Number;
+#endif
+
 /** A cons cell. */
 #define FE_TPAIR 0
 
@@ -74,9 +81,6 @@ typedef struct {
   /** Called once with each pointer from `fe_ptr` when it is unreachable, or the context closes. */
   fe_CFunc gc;
 } fe_Handlers;
-
-/** The type of Fe's numbers. */
-typedef float fe_Number;
 
 /** Calls `fe_mark` on each object that a typed pointer holds. */
 typedef void (*fe_PtrMarkFn)(fe_Context *ctx, void *ptr);
@@ -247,7 +251,7 @@ fe_Object *fe_nextarg(fe_Context *ctx, fe_Object **arg);
 fe_Object *fe_cons(fe_Context *ctx, fe_Object *car, fe_Object *cdr);
 
 /**
- * `t` if `b` is not zero, and otherwise nil.
+ * `t` if `b` is not zero, and otherwise nil. In the 2025 edition, `true` or `false`.
  *
  * `ctx` must be open.
  */

@@ -16,6 +16,9 @@
 /** The KEC kernel. */
 #define FE_DIALECT_KEC 2
 
+/** The 2025 edition, which only libfe-2025 has. */
+#define FE_DIALECT_2025 3
+
 /** Compile as `fe_open` does: when code is hot. */
 #define FE_TIER_DEFAULT 0
 

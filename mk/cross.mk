@@ -21,7 +21,8 @@ cortex-m = $(MAKE) TARGET=$(CORTEX_M) BUILD=$(BUILD)/$(CORTEX_M)$1 CARGO_DIR=$(B
 test-cross: $(LINUX_TARGETS:%=test-%) test-cortex-m test-big-endian ## Test on aarch64, armv7 and Cortex-M
 
 $(LINUX_TARGETS:%=test-%): test-%:
-	$(MAKE) TARGET=$* BUILD=$(BUILD)/$* C_TEST_RUNS='fe-static fe-kec-shared' test-c test-replay test-exceptions stack
+	$(MAKE) TARGET=$* BUILD=$(BUILD)/$* C_TEST_RUNS='fe-static fe-kec-shared' EDITION_LINKAGES=static \
+	  test-c test-replay test-exceptions stack
 
 test-cortex-m:
 	+$(call cortex-m,) test-firmware stack

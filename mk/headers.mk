@@ -9,6 +9,9 @@ fe.h.source = src/capi/mod.rs
 GENERATED_HEADERS += fe_ext.h
 fe_ext.h.source = src/capi/ext.rs
 
+GENERATED_HEADERS += fe_2025.h
+fe_2025.h.source = src/capi/edition.rs
+
 GENERATED_HEADERS += kec/host.h kec/kec.h
 kec/host.h.source = crates/kec/src/capi/host/mod.rs
 kec/kec.h.source = crates/kec/src/capi/interpreter.rs

@@ -29,6 +29,12 @@ LIBRARIES += fe-kec
 fe-kec.about = The Fe embeddable Lisp, in place of the KEC kernel
 fe-kec.dialect = kec
 
+LIBRARIES += fe-2025
+fe-2025.about = The 2025 edition of the Fe embeddable Lisp
+fe-2025.dialect = 2025
+fe-2025.features = $(default.features) edition-2025
+fe-2025.headers = fe_2025.h $(default.headers)
+
 # As KEC Lisp's own build has it, there are 8192 roots unless GCSTACKSIZE is given.
 LIBRARIES += $(if $(call on,STDIO),kec)
 kec.about = KEC Lisp: the kernel, Core and the host primitives

@@ -13,6 +13,9 @@ void check_cells(fe_Object *root, fe_Object *nil, const void *arena, size_t size
   while (count) {
     fe_Object *object = pending[--count];
     if (object == nil) continue;
+#ifdef FE_TBOOLEAN
+    if (cell_type(object) == FE_TBOOLEAN) continue;
+#endif
     const size_t offset = (size_t)((const char *)object - (const char *)arena);
     CHECK(offset < size);
     if (seen[offset / sizeof(Cell)]) continue;

@@ -1,4 +1,4 @@
-/* The test runner:  PROGRAM fe|kec [WORD]  runs the tests whose file or name holds WORD.
+/* The test runner:  PROGRAM fe|kec|2025 [WORD]  runs the tests whose file or name holds WORD.
  * With no WORD it runs all but those named slow_*, which would take minutes in an emulator. */
 #include "check.h"
 
@@ -65,8 +65,8 @@ static int isolate(const Test *test) {
 
 int main(int argc, char **argv) {
   int passed = 0, failed = 0, skipped = 0;
-  if (argc < 2 || argc > 3 || (strcmp(argv[1], "fe") && strcmp(argv[1], "kec"))) {
-    fprintf(stderr, "usage: %s fe|kec [WORD]\n", argv[0]);
+  if (argc < 2 || argc > 3 || (strcmp(argv[1], "fe") && strcmp(argv[1], "kec") && strcmp(argv[1], "2025"))) {
+    fprintf(stderr, "usage: %s fe|kec|2025 [WORD]\n", argv[0]);
     return 2;
   }
   kec = !strcmp(argv[1], "kec");

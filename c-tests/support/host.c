@@ -31,7 +31,7 @@ fe_Object *parse(fe_Context *ctx, const char *source) { return fe_read(ctx, next
 
 fe_Object *evaluate(fe_Context *ctx, const char *source) {
   const int roots = fe_savegc(ctx);
-  fe_Object *form, *value = fe_bool(ctx, 0);
+  fe_Object *form, *value = fe_list(ctx, NULL, 0);
   while ((form = fe_read(ctx, next_char, &source))) {
     fe_restoregc(ctx, roots);
     fe_pushgc(ctx, form);
@@ -99,7 +99,7 @@ static fe_Object *script_try(fe_Context *ctx, fe_Object *args) {
 static fe_Object *script_churn(fe_Context *ctx, fe_Object *args) {
   (void)args;
   churn(ctx);
-  return fe_bool(ctx, 0);
+  return fe_list(ctx, NULL, 0);
 }
 
 static fe_Context *furnish(fe_Context *ctx) {
@@ -128,7 +128,7 @@ fe_Context *open_host_with(size_t size, fe_Options options) {
   return furnish(fe_open_with(new_arena(size), size, &options));
 }
 
-void check_heap(fe_Context *ctx) { check_cells(fe_symbols(ctx), fe_bool(ctx, 0), arena, arena_size); }
+void check_heap(fe_Context *ctx) { check_cells(fe_symbols(ctx), fe_list(ctx, NULL, 0), arena, arena_size); }
 
 void close_host(fe_Context *ctx) {
   check_heap(ctx);

@@ -16,6 +16,8 @@ pub const FE_DIALECT_DEFAULT: c_int = 0;
 pub const FE_DIALECT_FE: c_int = 1;
 /// The KEC kernel.
 pub const FE_DIALECT_KEC: c_int = 2;
+/// The 2025 edition, which only libfe-2025 has.
+pub const FE_DIALECT_2025: c_int = 3;
 
 /// Compile as `fe_open` does: when code is hot.
 pub const FE_TIER_DEFAULT: c_int = 0;
@@ -71,12 +73,12 @@ pub struct fe_Stats {
 /// A function for `fe_protect` to run.
 pub type fe_ProtectedFn = Option<unsafe extern "C" fn(ctx: *mut fe_Context, udata: *mut c_void)>;
 
-/// The configuration that `options` ask for, if it is valid.
+/// The configuration that `options` ask for, if it is valid. `dialect` is the default one.
 ///
 /// # Safety
 ///
 /// `options` must be null, or readable for its own `size`.
-unsafe fn configuration(options: *const fe_Options) -> Option<Config> {
+pub(super) unsafe fn configuration(options: *const fe_Options, dialect: Dialect) -> Option<Config> {
     let (mut known, default) = (fe_Options::default(), Config::DEFAULT);
     if !options.is_null() {
         // SAFETY: the caller's promise; and any bytes are a valid `fe_Options`.
@@ -90,9 +92,11 @@ unsafe fn configuration(options: *const fe_Options) -> Option<Config> {
     }
     Some(Config {
         dialect: match known.dialect {
-            FE_DIALECT_DEFAULT => default.dialect,
+            FE_DIALECT_DEFAULT => dialect,
             FE_DIALECT_FE => Dialect::Fe,
             FE_DIALECT_KEC => Dialect::Kec,
+            #[cfg(feature = "edition-2025")]
+            FE_DIALECT_2025 => Dialect::Fe2025,
             _ => return None,
         },
         roots: match known.roots {
@@ -125,7 +129,8 @@ pub unsafe extern "C" fn fe_open_with(
 ) -> *mut fe_Context {
     // SAFETY: the caller's promise.
     let ctx = unsafe {
-        configuration(options).and_then(|config| Context::open(ptr.cast(), size, &config))
+        configuration(options, Config::DEFAULT.dialect)
+            .and_then(|config| Context::open(ptr.cast(), size, &config))
     };
     ctx.map_or(ptr::null_mut(), Context::as_raw)
 }
@@ -138,7 +143,8 @@ pub unsafe extern "C" fn fe_open_with(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fe_min_arena_bytes_with(options: *const fe_Options) -> usize {
     // SAFETY: the caller's promise.
-    unsafe { configuration(options) }.map_or(0, |config| config.min_arena_bytes())
+    unsafe { configuration(options, Config::DEFAULT.dialect) }
+        .map_or(0, |config| config.min_arena_bytes())
 }
 
 /// Collects now, and runs the finalisers of unreachable pointers.

@@ -1,4 +1,4 @@
-//! The C API: the 49 functions of `fe.h` and the additions of `fe_ext.h`.
+//! The C API: the 49 functions of `fe.h` and the additions of `fe_ext.h` and `fe_2025.h`.
 //!
 //! A context is *open* from `fe_open` to `fe_close`, and is used by one thread at a time. An object
 //! is *live* if it is nil, or belongs to that context and has not been collected.
@@ -20,6 +20,9 @@
 #![allow(non_camel_case_types)]
 
 mod context;
+/// cbindgen:ignore
+#[cfg(feature = "edition-2025")]
+mod edition;
 mod eval;
 /// cbindgen:ignore
 mod ext;
@@ -35,6 +38,8 @@ mod text;
 use core::ffi::{CStr, c_char, c_int, c_void};
 
 pub use context::*;
+#[cfg(feature = "edition-2025")]
+pub use edition::*;
 pub use eval::*;
 pub use ext::*;
 pub use objects::*;

@@ -60,7 +60,7 @@ pub unsafe extern "C" fn fe_cons(
     rooted(ctx, ctx.cons(car, cdr).map(Pair::obj))
 }
 
-/// `t` if `b` is not zero, and otherwise nil.
+/// `t` if `b` is not zero, and otherwise nil. In the 2025 edition, `true` or `false`.
 ///
 /// # Safety
 ///

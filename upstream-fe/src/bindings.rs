@@ -17,6 +17,7 @@ pub const FE_TPTR: u32 = 10;
 pub const FE_DIALECT_DEFAULT: u32 = 0;
 pub const FE_DIALECT_FE: u32 = 1;
 pub const FE_DIALECT_KEC: u32 = 2;
+pub const FE_DIALECT_2025: u32 = 3;
 pub const FE_TIER_DEFAULT: u32 = 0;
 pub const FE_TIER_OFF: u32 = 1;
 pub const FE_TIER_EAGER: u32 = 2;
@@ -30,6 +31,7 @@ pub struct fe_Context {
 pub struct fe_Object {
     _unused: [u8; 0],
 }
+pub type fe_Number = f32;
 pub type fe_ErrorFn = ::std::option::Option<
     unsafe extern "C" fn(
         ctx: *mut fe_Context,
@@ -47,7 +49,6 @@ pub struct fe_Handlers {
     pub mark: fe_CFunc,
     pub gc: fe_CFunc,
 }
-pub type fe_Number = f32;
 pub type fe_PtrMarkFn = ::std::option::Option<
     unsafe extern "C" fn(ctx: *mut fe_Context, ptr: *mut ::std::os::raw::c_void),
 >;
