@@ -11,6 +11,8 @@ mod call;
 mod companion;
 mod convert;
 mod error;
+#[cfg(all(feature = "std", feature = "edition-2025"))]
+mod files;
 #[cfg(feature = "alloc")]
 mod foreign;
 mod function;
@@ -19,6 +21,8 @@ mod globals;
 mod key;
 mod limits;
 mod list;
+#[cfg(all(feature = "alloc", feature = "edition-2025"))]
+mod modules;
 mod open;
 mod output;
 #[cfg(feature = "capi")]
@@ -47,9 +51,13 @@ use core::{fmt, ptr};
 pub use call::IntoArgs;
 pub use convert::{FromValue, IntoValue};
 pub use error::{Error, ErrorKind, Result};
+#[cfg(all(feature = "std", feature = "edition-2025"))]
+pub use files::FileLoader;
 pub use function::Args;
 pub use limits::Stats;
 pub use list::Elements;
+#[cfg(all(feature = "alloc", feature = "edition-2025"))]
+pub use modules::Loader;
 pub use open::{Interpreter, Options};
 pub use read::{Reader, parse_number};
 #[cfg(feature = "serde")]

@@ -83,12 +83,15 @@ impl Source {
         path: impl AsRef<std::path::Path>,
         encoding: Encoding,
     ) -> Result<Self> {
-        let name = path.as_ref().to_string_lossy();
-        let bytes = std::fs::read(&path).map_err(|error| {
-            let message = alloc::format!("cannot read {name}: {error}");
-            Error::from(error).reworded(&message)
-        })?;
-        Self::with_encoding(name, bytes, encoding)
+        let path = path.as_ref();
+        let bytes = std::fs::read(path).map_err(|error| Self::unreadable(path, error))?;
+        Self::with_encoding(path.to_string_lossy(), bytes, encoding)
+    }
+
+    #[cfg(feature = "std")]
+    pub(super) fn unreadable(path: &std::path::Path, error: std::io::Error) -> Error {
+        let message = alloc::format!("cannot read {}: {error}", path.display());
+        Error::from(error).reworded(&message)
     }
 
     /// The name that it was given.

@@ -13,7 +13,7 @@ use crate::object::{self, Number, Obj};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Type {
-    /// The empty list, and false.
+    /// The empty list, which counts as false.
     Nil,
     /// A pair, of which lists are made.
     Pair,
@@ -39,7 +39,7 @@ pub enum Type {
 
 /// A handle to a Lisp value, which keeps that value alive.
 ///
-/// Numbers, nil, most symbols and the arguments of a callback need no root. Any other handle takes
+/// Numbers, nil, booleans, most symbols and the arguments of a callback need no root. Any other handle takes
 /// one cell of the arena and none of the root stack, and so getting one can run out of memory.
 ///
 /// `==` and [`Hash`] follow Lisp's `is`: numbers and strings by value, the rest by identity.
@@ -106,7 +106,9 @@ impl Fe {
         // A NaN `is` only itself, so it keeps its cell.
         let repr = if let Some(number) = obj.as_number().filter(|number| !number.is_nan()) {
             Repr::Number(number)
-        } else if obj.is_nil() || obj.as_symbol().is_some_and(object::Symbol::is_surely_interned) {
+        } else if obj.is_constant()
+            || obj.as_symbol().is_some_and(object::Symbol::is_surely_interned)
+        {
             Repr::Kept(obj)
         } else {
             Repr::Pinned(self.pin(obj)?)

@@ -70,9 +70,13 @@ pub struct Run {
 /// How to open a context and read a script. Every command takes these.
 #[derive(Clone, Debug, Args)]
 pub struct Settings {
-    /// The language [default: kec for a .lsp file, otherwise fe]
+    /// The language [default: kec for a .lsp file, 2025 for .fe2025, otherwise fe]
     #[arg(long, global = true, ignore_case = true)]
     pub dialect: Option<Dialect>,
+
+    /// Have `import` search this folder, after the importing file's and before the working directory
+    #[arg(short = 'I', long = "import-path", global = true, value_name = "PATH", value_parser = folder)]
+    pub import_paths: Vec<PathBuf>,
 
     /// The memory for all objects: bytes, or a number with K, M or G
     #[arg(long, global = true, value_name = "SIZE", default_value = "64M", value_parser = size)]
@@ -104,6 +108,8 @@ pub struct Settings {
 pub enum Dialect {
     Fe,
     Kec,
+    #[value(name = "2025")]
+    Fe2025,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -134,11 +140,13 @@ impl Settings {
         let extension = script.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
         let implied = match extension.to_str() {
             Some("lsp") => Dialect::Kec,
+            Some("fe2025") => Dialect::Fe2025,
             _ => Dialect::Fe,
         };
         match self.dialect.unwrap_or(implied) {
             Dialect::Fe => fe::Dialect::Fe,
             Dialect::Kec => fe::Dialect::Kec,
+            Dialect::Fe2025 => fe::Dialect::Fe2025,
         }
     }
 
@@ -153,6 +161,11 @@ impl Settings {
         options.stack_limit(options.stack_for_roots())
     }
 
+    pub fn loader(&self) -> fe::FileLoader {
+        let loader = fe::FileLoader::new().encoding(self.encoding());
+        self.import_paths.iter().fold(loader, fe::FileLoader::path)
+    }
+
     pub fn encoding(&self) -> fe::Encoding {
         match self.encoding {
             Encoding::Utf8 => fe::Encoding::Utf8,
@@ -160,6 +173,10 @@ impl Settings {
             Encoding::Bytes => fe::Encoding::Bytes,
         }
     }
+}
+
+fn folder(text: &str) -> Result<PathBuf, &'static str> {
+    Some(PathBuf::from(text)).filter(|path| path.is_dir()).ok_or("there is no such folder")
 }
 
 /// Reads `65536`, `256K`, `1.5MB` and the like. A K is 1,024 bytes.

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::io::{self, Read};
 use std::path::Path;
 
-use fe::{Dialect, Error, ErrorKind, Interpreter, Source};
+use fe::{Dialect, Error, ErrorKind, FileLoader, Interpreter, Source};
 
 use crate::args::{Run, Settings};
 use crate::{Failure, Outcome, console, stats};
@@ -59,13 +59,24 @@ impl<'settings> Session<'settings> {
             let arguments = run.script.iter().skip(1);
             fe.set("args", fe.list(arguments.map(|text| fe.string(text.as_encoded_bytes()))))?;
         }
+        if self.imports_files() {
+            fe.set_loader(self.settings.loader())?;
+        }
         fe.set_budget(self.settings.budget.unwrap_or(0));
         Ok(())
     }
 
-    /// Runs a script.
+    fn imports_files(&self) -> bool {
+        self.fe.dialect() == Dialect::Fe2025 && !self.settings.kec.sandbox
+    }
+
+    /// Runs a script. One that is a file finds modules beside it.
     pub fn load(&self, script: &Source) -> fe::Result<()> {
-        if self.has_library() { kec::run(&self.fe, script).map(drop) } else { self.fe.load(script) }
+        match FileLoader::id(script.name()) {
+            _ if self.has_library() => kec::run(&self.fe, script).map(drop),
+            Ok(id) if self.imports_files() => self.fe.load_as(&id, script),
+            _ => self.fe.load(script),
+        }
     }
 
     /// Reports an error that has ended a script.
@@ -95,12 +106,25 @@ impl<'settings> Session<'settings> {
             ErrorKind::StackOverflow => {
                 Some(format!("there are {} roots; --roots sets how many", self.settings.roots()))
             }
+            _ if error.message().starts_with("could not resolve module") => {
+                Some(String::from(if self.imports_files() {
+                    "`import` searches the importing file's folder, each -I PATH and the working \
+                 directory for NAME.fe2025 and NAME.fe"
+                } else {
+                    "`import` reads no files under --sandbox"
+                }))
+            }
             _ if error.message() == "tried to call non-callable value" => {
                 let form = error.traceback().first()?.form().strip_prefix('(')?;
                 let name = form.split([' ', ')']).next()?;
                 let operator = self.fe.read(name).next()?.ok()?;
                 let hint = match (name, self.fe.dialect()) {
-                    ("set", Dialect::Fe) => "; assignment is `=` here, and `set` in --dialect kec",
+                    ("set", Dialect::Fe | Dialect::Fe2025) => {
+                        "; assignment is `=` here, and `set` in --dialect kec"
+                    }
+                    ("return" | "module" | "import" | "get" | ">" | ">=", Dialect::Fe) => {
+                        "; --dialect 2025 has it"
+                    }
                     ("=", Dialect::Kec) => "; assignment is `set` here, and `=` in --dialect fe",
                     _ => "",
                 };
