@@ -4,10 +4,11 @@ KEC_TEST_SOURCES = $(wildcard c-tests/kec/*.c) c-tests/support/check.c
 KEC_TEST_RUNS = $(LINKAGES:%=test-kec-%)
 kec-test = $(CC) $(C_TEST_CFLAGS) -Iinclude/kec -O0 $(filter %.c %.a %.so,$^) -lm $(LDFLAGS) -o $@
 
-.PHONY: test-kec test-kec-exports $(KEC_TEST_RUNS) bench-kec
+.PHONY: test-kec test-kec-exports test-kec-valgrind $(KEC_TEST_RUNS) bench-kec
 
 ifneq ($(filter kec,$(LIBRARIES)),)
-test-modes: test-kec
+test: test-kec
+test-valgrind: test-kec-valgrind
 test-exports: test-kec-exports
 endif
 
@@ -15,6 +16,11 @@ test-kec: $(KEC_TEST_RUNS) ## Run the C tests of libkec
 
 $(KEC_TEST_RUNS): test-kec-%: $(TESTS)/kec/%
 	cd $(<D) && $(RUN) ./$* kec $(ONLY)
+
+# Leaks count too: an error must free the buffers and containers that it cuts off.
+test-kec-valgrind: $(TESTS)/kec/static
+	$(MAKE) test-kec-static RUN='valgrind --quiet --error-exitcode=99 --leak-check=full \
+	  --show-leak-kinds=definite --errors-for-leak-kinds=definite'
 
 $(TESTS)/kec/static: $(BUILD)/libkec.a
 $(TESTS)/kec/shared: $(BUILD)/libkec.so

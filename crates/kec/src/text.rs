@@ -64,17 +64,19 @@ pub(crate) fn arena_bytes(fe: &Fe) -> usize {
 pub(crate) struct Buffer<'fe> {
     fe: &'fe Fe,
     bytes: Vec<u8>,
+    /// Looked up only once the text is long.
+    limit: Option<usize>,
 }
 
 impl<'fe> Buffer<'fe> {
     pub(crate) fn new(fe: &'fe Fe) -> Self {
-        Self { fe, bytes: Vec::with_capacity(120) }
+        Self { fe, bytes: Vec::with_capacity(120), limit: None }
     }
 
     /// Fails unless `more` bytes may be added.
-    fn admit(&self, more: usize) -> Result<()> {
+    fn admit(&mut self, more: usize) -> Result<()> {
         let len = self.bytes.len().saturating_add(more);
-        if len > PIECE && len > arena_bytes(self.fe) {
+        if len > PIECE && len > *self.limit.get_or_insert_with(|| arena_bytes(self.fe)) {
             return Err(Error::new("out of memory").with_kind(ErrorKind::OutOfMemory));
         }
         Ok(())
