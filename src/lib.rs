@@ -40,7 +40,11 @@
 //! | `stdio` | no | the parts of `capi` that use C's stdio |
 
 #![no_std]
-#![allow(dead_code)]
+// A build that leaves a feature out has no callers for the parts of the kernel that serve it.
+#![cfg_attr(
+    not(all(feature = "capi", feature = "compile", feature = "edition-2025")),
+    allow(dead_code)
+)]
 
 #[cfg(feature = "alloc")]
 extern crate alloc;

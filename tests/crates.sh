@@ -6,7 +6,7 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 revision=$(git -C "$root" rev-parse HEAD)
 outside=$(mktemp -d)
 trap 'rm -rf "$outside"' EXIT
-export CARGO_TARGET_DIR="$root/target/crates"
+export CARGO_TARGET_DIR="$outside/target"
 
 cd "$root"
 cargo package --quiet --allow-dirty --workspace \
