@@ -13,6 +13,7 @@ include mk/test.mk
 include mk/diff.mk
 include mk/edition.mk
 include mk/kec.mk
+include mk/bench.mk
 include mk/cross.mk
 include mk/size.mk
 include mk/install.mk

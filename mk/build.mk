@@ -24,6 +24,9 @@ UNWIND_CFLAGS = $(if $(BARE_METAL),,-funwind-tables)
 OPT_LEVEL = $(or $(OPT),$(if $(BARE_METAL),z,3))
 # At level z, LLVM leaves out of line some helpers that are smaller than a call to them.
 SIZE_RUSTFLAGS = $(if $(filter z,$(OPT_LEVEL)),-C llvm-args=-inline-threshold=25)
+# Lets LLVM give each instruction of the compiler tier its own jump to the next, which predicts better.
+SPEED_RUSTFLAGS = $(if $(filter 2 3,$(OPT_LEVEL)),$(DISPATCH_RUSTFLAGS))
+DISPATCH_RUSTFLAGS = -C llvm-args=-tail-dup-pred-size=1000 -C llvm-args=-tail-dup-succ-size=1000
 
 TOOLCHAIN_ENV = $(if $(BUILD_CORE),RUSTC_BOOTSTRAP=1 RUSTC=$(RUSTC))
 MODE_ENV = FE_STRESS=$(STRESS) FE_EAGER=$(EAGER)
@@ -57,7 +60,7 @@ $(LIBRARIES:%=$(OBJ)/%.rust.a): $(OBJ)/%.rust.a: $(RUST_SOURCES) $(OBJ)/settings
 	  --profile c-library --target-dir $(call target-dir,$*) $(TARGET:%=--target %) \
 	  --no-default-features --features '$(call get,$*,features)' \
 	  $(if $(BUILD_CORE),-Zbuild-std=$(if $(call no-std,$*),core,std$(comma)panic_abort)) \
-	  -- $(if $(call no-std,$*),--cfg fe_standalone) $(UNWIND_RUSTFLAGS) $(SIZE_RUSTFLAGS)) 9<&- \
+	  -- $(if $(call no-std,$*),--cfg fe_standalone) $(UNWIND_RUSTFLAGS) $(SIZE_RUSTFLAGS) $(SPEED_RUSTFLAGS)) 9<&- \
 	  && cp $(call target-dir,$*)/$(TARGET:%=%/)c-library/lib$(call get,$*,crate).a $@
 ifneq ($(BARE_METAL),)
 	@# Firmware has memcpy and the arithmetic helpers already, and no flash for a second copy.
@@ -87,5 +90,6 @@ $(LIBRARIES:%=$(BUILD)/lib%.so): $(BUILD)/lib%.so: $(OBJ)/%.o
 	ln -sf $(@F) $@.$(ABI)
 
 $(COMMANDS:%=$(BUILD)/%): $(BUILD)/%: $(RUST_SOURCES) $(OBJ)/settings
-	$(MODE_ENV) $(cargo) build --release --package $($*.command) --bin $* --target-dir $(CARGO_DIR)/commands
+	$(MODE_ENV) $(cargo) rustc --release --package $($*.command) --bin $* --target-dir $(CARGO_DIR)/commands \
+	  -- $(DISPATCH_RUSTFLAGS)
 	cp -f $(CARGO_DIR)/commands/release/$* $@

@@ -78,7 +78,7 @@ pub(crate) struct Lifecycle {
     /// Frees the pointee.
     pub(crate) drop: unsafe fn(&Context, *mut c_void),
     /// Applies the pointee to a rooted argument list, if it is a function.
-    pub(crate) call: Option<unsafe fn(&Context, *mut c_void, Obj) -> Result<Obj>>,
+    pub(crate) call: Option<NativeFn>,
 }
 
 /// The Rust API's own state for a context, which starts with this.

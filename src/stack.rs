@@ -159,9 +159,8 @@ impl Stack {
     fn spill_cells(&self) -> impl Iterator<Item = Word> {
         let present = |cell: Word| (!cell.is_null()).then_some(cell);
         // SAFETY: the collector keeps every cell of the spill list.
-        core::iter::successors(present(self.spill.get()), move |&cell| {
-            present(unsafe { (*cell).cdr })
-        })
+        let below = |cell: &Word| unsafe { (**cell).cdr };
+        core::iter::successors(present(self.spill.get()), move |cell| present(below(cell)))
     }
 
     /// Drops the spilled slots that are no longer on the stack, and gives the cells of the rest.
