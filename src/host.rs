@@ -29,6 +29,7 @@ pub(crate) type CFunc = unsafe extern "C" fn(*mut fe_Context, *mut fe_Object) ->
 pub(crate) type ErrorFn = unsafe extern "C" fn(*mut fe_Context, *const c_char, *mut fe_Object);
 pub(crate) type WriteFn = unsafe extern "C" fn(*mut fe_Context, *mut c_void, c_char);
 pub(crate) type PtrFn = unsafe extern "C" fn(*mut fe_Context, *mut c_void);
+pub(crate) type NativeFn = unsafe fn(&Context, *mut c_void, Obj) -> Result<Obj>;
 
 impl Context {
     #[cfg_attr(not(fe_small), inline(always))]

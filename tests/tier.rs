@@ -1,0 +1,144 @@
+//! What the compiler tier does with time and memory. That it computes what the walker does is for the
+//! differential harness to show.
+
+use fe::{Compile, Interpreter, Options, Value};
+
+const ARENA: usize = 256 * 1024;
+
+fn open(compile: Compile, bytes: usize) -> Interpreter<'static> {
+    Options::new().compile(compile).stress(false).roots(256).open(bytes).unwrap()
+}
+
+fn show(fe: &Interpreter, script: &str) -> String {
+    fe.eval::<Value>(script).map_or_else(|error| format!("error: {error}"), |it| it.to_string())
+}
+
+/// What a script gives in the walker and with hot code compiled, and the second context.
+fn in_both(bytes: usize, script: &str) -> (String, String, Interpreter<'static>) {
+    let hot = open(Compile::Hot, bytes);
+    (show(&open(Compile::Never, bytes), script), show(&hot, script), hot)
+}
+
+/// Forty functions that each call the next, all of them hot. The last calls `inner`.
+fn hot_chain() -> String {
+    let link =
+        |n| format!("(= f{n} (fn (x) (if (< x 0) (list x x (* x x) (+ x {n})) (f{} x))))", n + 1);
+    let chain: String = (0..40).map(link).collect();
+    format!(
+        "{chain} (= f40 (fn (x) (inner))) (= inner (fn () nil)) (= i 0) (while (< i 50) (f0 i) (= i (+ i 1)))"
+    )
+}
+
+/// How long a list `fill` makes in `kept` before memory runs out.
+fn capacity(fe: &Interpreter, fill: &str) -> usize {
+    assert_eq!(show(fe, fill), "error: out of memory");
+    fe.exec("(= spare nil)").unwrap();
+    fe.eval("(do (let n 0) (while kept (= kept (cdr kept)) (= n (+ n 1))) n)").unwrap()
+}
+
+/// The capacity of the walker and of compiled code, after the same preparation.
+fn capacities(prepare: &str, fill: &str) -> [usize; 2] {
+    [Compile::Never, Compile::Hot].map(|compile| {
+        let fe = open(compile, ARENA);
+        fe.exec(format!("(= spare '({})) {prepare}", "1 ".repeat(100))).unwrap();
+        let capacity = capacity(&fe, fill);
+        assert_eq!(fe.stats().compilations > 0, compile == Compile::Hot);
+        capacity
+    })
+}
+
+#[test]
+fn cold_code_is_not_compiled() {
+    let fe = open(Compile::Hot, ARENA);
+    fe.exec("(= f (fn (n) (while (< 0 n) (= n (- n 1))) n)) (f 3) (f 4)").unwrap();
+    assert_eq!(fe.stats().compilations, 0);
+}
+
+#[test]
+fn hot_calls_and_loops_allocate_nothing() {
+    for script in [
+        "(= fib (fn (n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2)))))) (fib 22)",
+        "((fn () (let sum 0) (let i 0) (while (< i 100000) (= sum (+ sum 0.5)) (= i (+ i 1))) sum))",
+    ] {
+        let (walked, compiled, fe) = in_both(ARENA, script);
+        assert_eq!(walked, compiled);
+        assert_eq!((fe.stats().compilations, fe.stats().collections), (1, 0), "{script}");
+    }
+}
+
+#[test]
+fn a_budget_keeps_code_compiled() {
+    let fe = open(Compile::Hot, ARENA);
+    fe.set_budget(10_000_000);
+    fe.exec("((fn () (let i 0) (while (< i 500000) (= i (+ i 1)))))").unwrap();
+    assert_eq!(fe.stats().collections, 0);
+}
+
+#[test]
+fn a_tiny_arena_is_left_to_the_program() {
+    let (walked, compiled, fe) = in_both(12 * 1024, "(= i 0) (while (< i 500) (= i (+ i 1))) i");
+    assert_eq!((walked.as_str(), compiled.as_str(), fe.stats().compilations), ("500", "500", 0));
+}
+
+#[test]
+fn the_cache_is_given_back_before_memory_runs_out() {
+    let [walker, compiled] = capacities(&hot_chain(), "(while t (= kept (cons nil kept)))");
+    assert_eq!(compiled, walker);
+}
+
+#[test]
+fn suspended_frames_keep_little_more_than_the_walker() {
+    let fill = "(= inner (fn () (while t (= kept (cons nil kept))))) (f0 1)";
+    let [walker, compiled] = capacities(&hot_chain(), fill);
+    assert!(compiled + 40 * 6 >= walker, "{compiled} cells, against {walker}");
+}
+
+#[test]
+fn a_number_stored_many_times_is_boxed_once() {
+    let prepare = "(= push (fn (x) (= kept (cons x kept))))";
+    let [walker, compiled] = capacities(
+        prepare,
+        "((fn (a) (while t (let b (+ a 1)) (let i 0) (while (< i 1000) (push b) (= i (+ i 1))))) 1)",
+    );
+    assert!(compiled + 16 >= walker, "{compiled} cells, against {walker}");
+}
+
+#[test]
+fn code_goes_when_its_source_does() {
+    let fe = open(Compile::Hot, ARENA);
+    fe.exec(hot_chain()).unwrap();
+    let before = fe.stats().cache_cells;
+    (0..=40).for_each(|n| fe.exec(format!("(= f{n} nil)")).unwrap());
+    fe.collect().unwrap();
+    assert!(fe.stats().cache_cells + 40 * 20 < before, "{} of {before}", fe.stats().cache_cells);
+}
+
+#[test]
+fn code_that_keeps_changing_is_seldom_compiled() {
+    let script = "(= source '(fn (x) (+ x 1))) (= make (mac () source)) (= f (make))
+        (= sum (car (cdr (cdr source)))) (= i 0) (= total 0)
+        (while (< i 20000) (setcar (cdr (cdr sum)) i) (= total (+ total (f 0))) (= i (+ i 1))) total";
+    let (walked, compiled, fe) = in_both(ARENA, script);
+    assert_eq!(walked, compiled);
+    assert!((1..200).contains(&fe.stats().compilations), "{}", fe.stats().compilations);
+}
+
+#[test]
+fn units_beyond_the_limits_still_run() {
+    let names = |count| (0..count).map(|n| format!("v{n} ")).collect::<String>();
+    let lets = |count| (0..count).map(|n| format!("(let v{n} (+ x {n}))")).collect::<String>();
+    for function in [
+        format!("(fn (x {}) (list x v39))", names(40)),
+        format!("(fn (x) {} (list v0 v299))", lets(300)),
+        format!("(fn (x) {} ((fn () (list v0 v69))))", lets(70)),
+        format!("(fn (x) (cdr (list {})))", "x ".repeat(245)),
+        format!("(fn (x) {} x)", "(= x (+ x 1))".repeat(3000)),
+        format!("(fn (x) {}x{})", "(+ 1 ".repeat(200), ")".repeat(200)),
+    ] {
+        let script =
+            format!("(= f {function}) (= i 0) (while (< i 40) (= last (f i)) (= i (+ i 1))) last");
+        let (walked, compiled, _) = in_both(4 * ARENA, &script);
+        assert!(!walked.starts_with("error"), "{walked}");
+        assert_eq!(walked, compiled);
+    }
+}
