@@ -105,3 +105,22 @@ TEST(tostring_of_a_huge_shared_structure_stops_when_full) {
   CHECK_INT(fe_tostring(ctx, evaluate(ctx, "x"), buffer, sizeof buffer), 99);
   close_host(ctx);
 }
+
+static void count_byte(fe_Context *ctx, void *count, char byte) {
+  (void)ctx, (void)byte;
+  ++*(long *)count;
+}
+
+TEST(the_budget_bounds_printing_one_long_string_many_times) {
+  static char text[10001];
+  fe_Context *ctx = open_budgeted((fe_Options){0}, 5000);
+  fe_Object *name = fe_symbol(ctx, "text");
+  long bytes = 0;
+  for (size_t i = 0; i + 1 < sizeof text; i++) text[i] = 'x';
+  fe_set(ctx, name, fe_string(ctx, text));
+  fe_set_output(ctx, count_byte, NULL, &bytes);
+  EXPECT_ERROR("(do (let all nil) (let n 0) (while (< n 250) (set all (cons text all)) (set n (+ n 1))) (print all))",
+               NO_BUDGET);
+  CHECK(bytes > 10000 && bytes < 250 * 10000L);
+  close_host(ctx);
+}

@@ -232,3 +232,9 @@ SMALL_STACK_TEST(the_limit_holds_when_errors_are_caught_on_the_way_down) {
          "t");
   close_host(ctx);
 }
+
+SMALL_STACK_TEST(a_chain_of_expansions_is_not_depth) {
+  fe_Context *ctx = open_deep(1000);
+  EXPECT("(set down (mac (n) (if (< n 1) ''done (list 'down (- n 1))))) (down 5000)", "done");
+  close_host(ctx);
+}

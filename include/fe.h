@@ -107,7 +107,7 @@ extern "C" {
 fe_Context *fe_open(void *ptr, int size);
 
 /**
- * Finalises every foreign pointer. The arena is then the host's again.
+ * Finalises every foreign pointer. The arena is then the host's again. NULL is ignored.
  *
  * `ctx` must be open, and not evaluating.
  */

@@ -55,6 +55,7 @@ mod api;
 mod budget;
 #[cfg(feature = "capi")]
 pub mod capi;
+#[cfg_attr(not(feature = "compile"), path = "compile/absent.rs")]
 mod compile;
 mod config;
 mod context;

@@ -147,14 +147,14 @@ impl Context {
     /// Turns symbol protection on or off. Compiled code has assumed the old setting.
     pub(crate) fn set_protection(&self, enabled: bool) {
         if self.symbols.protection.replace(enabled) != enabled {
-            self.release_code();
+            self.drop_code();
         }
     }
 
     /// Protects a symbol. Compiled code may have assumed that it could assign to it.
     pub(crate) fn protect(&self, name: Symbol) {
         if self.symbols.protection.get() && !name.is_protected() {
-            self.release_code();
+            self.drop_code();
         }
         name.protect();
     }

@@ -16,6 +16,9 @@ const HANDLER_GRACE: usize = 3 * 1024;
 /// How many pairs are written between looks at the interrupt flag.
 const POLL_INTERVAL: usize = 1 << 12;
 
+/// How many bytes count as much as a pair towards the bound on a write under a budget.
+const BYTES_PER_STEP: usize = 64;
+
 /// Takes one byte, and says whether it wants more.
 pub(crate) type Sink<'a> = &'a mut dyn FnMut(u8) -> bool;
 
@@ -185,14 +188,14 @@ impl<'a> Writer<'a> {
             self.visited = heap.visited();
         }
         self.pairs += 1;
-        let excess = self.pairs.saturating_sub(heap.count());
+        let work = self.pairs.max(self.position / BYTES_PER_STEP);
         if !self.lenient
-            && (meter.remaining().is_some_and(|steps| excess > steps)
+            && (meter.remaining().is_some_and(|steps| work > heap.count() + steps)
                 || self.pairs.is_multiple_of(POLL_INTERVAL) && meter.is_interrupted())
         {
             return Err(Stop::OutOfTime);
         }
         // A mark callback has no bitmap to find cycles with, so it gets a heap's worth of pairs.
-        Ok(self.visited.as_ref().map_or(excess == 0, |visited| visited.insert(pair)))
+        Ok(self.visited.as_ref().map_or(self.pairs <= heap.count(), |visited| visited.insert(pair)))
     }
 }

@@ -2,7 +2,8 @@
 
 use std::fmt;
 use std::process::Command;
-use std::time::Instant;
+
+use cpu_time::ProcessTime;
 
 use crate::Result;
 use crate::kernel::Kernel;
@@ -25,10 +26,10 @@ pub struct Table {
     pub rows: Vec<Row>,
 }
 
-/// The shortest time that `body` takes in several runs.
+/// The least CPU time that `body` takes in several runs.
 pub fn fastest(rounds: usize, mut body: impl FnMut()) -> f64 {
     let time = |_| {
-        let start = Instant::now();
+        let start = ProcessTime::now();
         body();
         start.elapsed().as_secs_f64()
     };

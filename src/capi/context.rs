@@ -1,4 +1,17 @@
 //! Opening and closing a context, its handlers, userdata, roots and arena.
+//!
+//! ```
+//! # use fe::capi::*;
+//! # let mut arena = vec![0_u8; 256 * 1024];
+//! # unsafe {
+//! # let ctx = fe_open(arena.as_mut_ptr().cast(), arena.len() as i32);
+//! let roots = fe_savegc(ctx);
+//! fe_string(ctx, c"kept until the roots are restored".as_ptr());
+//! assert_eq!(fe_savegc(ctx), roots + 1);
+//! fe_restoregc(ctx, roots);
+//! fe_close(ctx);
+//! # }
+//! ```
 
 use core::ffi::{CStr, c_char, c_int, c_void};
 use core::ptr;
@@ -22,13 +35,16 @@ pub unsafe extern "C" fn fe_open(ptr: *mut c_void, size: c_int) -> *mut fe_Conte
         .map_or(ptr::null_mut(), Context::as_raw)
 }
 
-/// Finalises every foreign pointer. The arena is then the host's again.
+/// Finalises every foreign pointer. The arena is then the host's again. NULL is ignored.
 ///
 /// # Safety
 ///
 /// `ctx` must be open, and not evaluating.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fe_close(ctx: *mut fe_Context) {
+    if ctx.is_null() {
+        return;
+    }
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     ctx.close().or_escape(ctx);

@@ -1,4 +1,16 @@
 //! Evaluation and its budget.
+//!
+//! ```
+//! # use fe::capi::*;
+//! # let mut arena = vec![0_u8; 256 * 1024];
+//! # unsafe {
+//! # let ctx = fe_open(arena.as_mut_ptr().cast(), arena.len() as i32);
+//! let mut call = [fe_symbol(ctx, c"not".as_ptr()), fe_bool(ctx, 1)];
+//! fe_set_instr_budget(ctx, 100);
+//! assert_eq!(fe_isnil(ctx, fe_eval(ctx, fe_list(ctx, call.as_mut_ptr(), 2))), 1);
+//! assert_eq!(fe_get_instr_count(ctx), 3);
+//! # }
+//! ```
 
 use core::ffi::c_int;
 

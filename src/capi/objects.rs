@@ -1,4 +1,15 @@
 //! Making objects and taking them apart. Each new object is pushed on the root stack.
+//!
+//! ```
+//! # use fe::capi::*;
+//! # let mut arena = vec![0_u8; 256 * 1024];
+//! # unsafe {
+//! # let ctx = fe_open(arena.as_mut_ptr().cast(), arena.len() as i32);
+//! let mut list = fe_cons(ctx, fe_number(ctx, 1.5), fe_bool(ctx, 0));
+//! assert_eq!(fe_tonumber(ctx, fe_nextarg(ctx, &mut list)), 1.5);
+//! assert_eq!(fe_isnil(ctx, list), 1);
+//! # }
+//! ```
 
 use core::ffi::{c_char, c_int};
 

@@ -1,4 +1,18 @@
 //! Foreign pointers, plain and typed.
+//!
+//! ```
+//! # use fe::capi::*;
+//! # let mut arena = vec![0_u8; 256 * 1024];
+//! # unsafe {
+//! # let ctx = fe_open(arena.as_mut_ptr().cast(), arena.len() as i32);
+//! static SPRITE: u8 = 0;
+//! let (tag, mut sprite) = ((&raw const SPRITE).cast(), [0_u8; 8]);
+//! assert_eq!(fe_register_ptr_type(ctx, tag, None, None), 0);
+//! let handle = fe_ptr_typed(ctx, sprite.as_mut_ptr().cast(), tag);
+//! assert_eq!(fe_ptr_is_type(ctx, handle, tag), 1);
+//! assert_eq!(fe_toptr(ctx, handle), sprite.as_mut_ptr().cast());
+//! # }
+//! ```
 
 use core::ffi::{c_int, c_void};
 

@@ -1,4 +1,16 @@
 //! Symbols and their global bindings.
+//!
+//! ```
+//! # use fe::capi::*;
+//! # let mut arena = vec![0_u8; 256 * 1024];
+//! # unsafe {
+//! # let ctx = fe_open(arena.as_mut_ptr().cast(), arena.len() as i32);
+//! let lives = fe_symbol(ctx, c"lives".as_ptr());
+//! assert_eq!(fe_bound(ctx, lives), 0);
+//! fe_set(ctx, lives, fe_number(ctx, 3.0));
+//! assert_eq!(fe_tonumber(ctx, fe_eval(ctx, lives)), 3.0);
+//! # }
+//! ```
 
 use core::ffi::{c_char, c_int};
 

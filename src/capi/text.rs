@@ -1,4 +1,16 @@
 //! Reading and writing.
+//!
+//! ```
+//! # use fe::capi::*;
+//! # let mut arena = vec![0_u8; 256 * 1024];
+//! # unsafe {
+//! # let ctx = fe_open(arena.as_mut_ptr().cast(), arena.len() as i32);
+//! let pair = fe_cons(ctx, fe_number(ctx, 0.5), fe_string(ctx, c"half".as_ptr()));
+//! let mut text = [0_u8; 32];
+//! let len = fe_tostring(ctx, pair, text.as_mut_ptr().cast(), 32);
+//! assert_eq!(&text[..len as usize], br#"(0.5 . "half")"#);
+//! # }
+//! ```
 
 use core::ffi::{c_char, c_int, c_void};
 use core::ptr;

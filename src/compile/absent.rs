@@ -1,10 +1,9 @@
 //! What the rest of the kernel sees of the compiler tier when it is left out: nothing is ever hot.
 
-use super::Progress;
 use crate::config::Compile;
 use crate::context::Context;
 use crate::error::Result;
-use crate::eval::{Loop, Scope};
+use crate::eval::{Loop, Progress, Scope};
 use crate::heap::Heap;
 use crate::object::{Closure, Obj, Pair, Word};
 
@@ -66,6 +65,8 @@ impl Context {
     pub(crate) fn sweep_code(&self) {}
 
     pub(crate) fn trim_code(&self) {}
+
+    pub(crate) fn drop_code(&self) {}
 
     pub(crate) fn release_code(&self) {}
 }

@@ -175,14 +175,14 @@ impl Context {
     #[inline(always)]
     pub(crate) fn will_write(&self, pair: Pair) {
         if self.is_watched(pair) {
-            self.release_code();
+            self.drop_code();
         }
     }
 
     /// Drops every unit. Frames that are running one go on in the walker when their turn comes.
     #[cold]
     #[inline(never)]
-    pub(crate) fn release_code(&self) {
+    pub(crate) fn drop_code(&self) {
         let tier = &self.tier;
         let Some(tables) = tier.tables() else { return };
         for entry in self.stack.entries(0) {
@@ -190,15 +190,23 @@ impl Context {
                 frames.make_stale();
             }
         }
-        tables.retain(&mut |_| false);
-        let block = tier.tables.replace(ptr::null()).cast_mut().cast::<crate::object::Cell>();
-        // SAFETY: the block is ours, and nothing refers to it any more.
-        unsafe { block.write_bytes(0, Tables::cells(&self.heap)) };
-        tier.watched_words.set(0);
-        tier.cells.set(0);
+        tier.cells.set(tier.cells.get() - tables.retain(&mut |_| false) as u32);
+        tier.watched().clear(0, self.heap.count());
         tier.crowded.set(0);
         tier.flushes.set(tier.flushes.get().wrapping_add(1));
         tier.back_off();
+    }
+
+    /// Drops every unit, and the tables too.
+    pub(crate) fn release_code(&self) {
+        self.drop_code();
+        let tier = &self.tier;
+        if let Some(tables) = ptr::NonNull::new(tier.tables.replace(ptr::null()).cast_mut()) {
+            // SAFETY: the block is ours, and nothing refers to it any more. Its bitmap is clear.
+            unsafe { tables.write_bytes(0, 1) };
+        }
+        tier.watched_words.set(0);
+        tier.cells.set(0);
     }
 
     /// After marking: keeps the units whose source is alive, and drops the others.

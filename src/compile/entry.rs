@@ -1,6 +1,5 @@
 //! Noticing that a function or loop is hot, and entering its code from the walker.
 
-use super::Progress;
 use super::code::Unit;
 use super::frames::Link;
 use super::lower::Source;
@@ -9,7 +8,7 @@ use super::value::Value;
 use crate::config::Compile;
 use crate::context::Context;
 use crate::error::Result;
-use crate::eval::{Loop, Scope};
+use crate::eval::{Loop, Progress, Scope};
 use crate::object::{Closure, Obj};
 
 /// The calls after which a function is hot. A closure's heat counts them, and from `LINKED` up it

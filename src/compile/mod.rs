@@ -15,44 +15,19 @@
 //! | `frames` | compiled frames as the collector and the call list see them |
 //! | `resume` | the way back to the walker |
 
-#[cfg(not(feature = "compile"))]
-mod absent;
-#[cfg(feature = "compile")]
 mod cache;
-#[cfg(feature = "compile")]
 mod code;
-#[cfg(feature = "compile")]
 mod emit;
-#[cfg(feature = "compile")]
 mod entry;
-#[cfg(all(feature = "compile", feature = "edition-2025"))]
+#[cfg(feature = "edition-2025")]
 mod exact;
-#[cfg(feature = "compile")]
 mod frames;
-#[cfg(feature = "compile")]
 mod lower;
-#[cfg(feature = "compile")]
 mod machine;
-#[cfg(feature = "compile")]
 mod path;
-#[cfg(feature = "compile")]
 mod resume;
-#[cfg(feature = "compile")]
 mod value;
 
-#[cfg(not(feature = "compile"))]
-pub(crate) use absent::{LoopWatch, Suspended, Tier, unlink};
-#[cfg(feature = "compile")]
-pub(crate) use {
-    cache::Tier,
-    entry::{LoopWatch, unlink},
-    frames::Suspended,
-};
-
-/// How a loop stands after some of it has run.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Progress {
-    /// Its test is next.
-    Again,
-    Finished,
-}
+pub(crate) use cache::Tier;
+pub(crate) use entry::{LoopWatch, unlink};
+pub(crate) use frames::Suspended;

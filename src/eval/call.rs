@@ -6,6 +6,9 @@ use crate::error::{Raised, Result};
 use crate::object::{Cell, Closure, Obj, Type};
 use crate::stack::Root;
 
+/// How often one call site may expand into another macro call: more than `fe.c` has C stack for.
+const MAX_EXPANSIONS: u32 = 100_000;
+
 impl Scope<'_> {
     /// Applies a func or cfunc to unevaluated operands.
     #[inline(always)]
@@ -42,23 +45,34 @@ impl Scope<'_> {
     pub(super) fn expand(
         &mut self,
         form: Obj,
-        expander: Closure,
+        mut expander: Closure,
         operands: &mut Operands,
         place: Place,
         top: usize,
     ) -> Result<Obj> {
         let ctx = self.ctx;
-        let content = ctx.call_site_for(ctx.expansion(expander, operands)?)?;
-        // The macro may have expanded this very form into an atom, which is then left as it is.
-        if let Some(site) = form.as_pair() {
-            ctx.will_write(site);
-            site.overwrite(content);
+        for _ in 0..MAX_EXPANSIONS {
+            let content = ctx.call_site_for(ctx.expansion(expander, operands)?)?;
+            // The macro may have expanded this very form into an atom, which is then left as it is.
+            if let Some(site) = form.as_pair() {
+                ctx.will_write(site);
+                site.overwrite(content);
+            }
+            // The frame goes first, since the call list has the form once.
+            ctx.stack.truncate(top);
+            let next = form.as_pair().and_then(|call| {
+                Some((self.atom(call.car()).as_closure(Type::Macro)?, call.cdr()))
+            });
+            let Some((next, rest)) = next else {
+                // Not a tail call, or a form that expands for ever by a longer way would spin.
+                return core::hint::black_box(self.eval(form, place));
+            };
+            // One macro call for another takes the usual steps, but no more of the C stack.
+            ctx.step()?;
+            (expander, *operands) = (next, Operands::new(rest, ctx.hold_form(form)?));
+            ctx.step()?;
         }
-        // The frame goes first, since the call list has the form once.
-        ctx.stack.truncate(top);
-        let value = self.eval(form, place);
-        // Not a tail call: a macro that expands to itself must run out of stack rather than spin.
-        core::hint::black_box(value)
+        Err(ctx.overflow())
     }
 
     /// Binds each parameter of `closure` to what `argument` gives, and returns the body. It passes

@@ -1,7 +1,7 @@
 //! Binding, sequencing, branching and looping.
 
 use super::{Operands, Place, Scope};
-use crate::compile::{LoopWatch, Progress};
+use crate::compile::LoopWatch;
 use crate::dialect::EDITION_2025;
 use crate::error::Result;
 use crate::object::{Cell, Obj, Symbol, Type};
@@ -11,6 +11,14 @@ use crate::object::{Cell, Obj, Symbol, Type};
 pub(crate) struct Loop {
     pub(crate) test: Obj,
     pub(crate) body: Obj,
+}
+
+/// How a loop stands after compiled code has run some of it.
+#[derive(Clone, Copy)]
+pub(crate) enum Progress {
+    /// Its test is next.
+    Again,
+    Finished,
 }
 
 impl Scope<'_> {

@@ -23,7 +23,7 @@ mod prim;
 #[cfg(feature = "edition-2025")]
 mod tables;
 
-pub(crate) use control::Loop;
+pub(crate) use control::{Loop, Progress};
 pub(crate) use operands::Operands;
 pub(crate) use prim::Prim;
 #[cfg(feature = "edition-2025")]

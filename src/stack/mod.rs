@@ -1,16 +1,21 @@
-//! The root stack, and the guard on the C stack that unwinds with it.
+//! The root stack.
 //!
 //! One stack holds the host's roots, the walker's frames and the registers of compiled code, so
 //! that `fe_restoregc` unwinds them all. Slots beyond those set aside in the arena spill into heap
 //! cells, which lets the evaluator root more than `fe.c` does without refusing anything it accepts.
 
+mod recovery;
+mod scan;
+
 use core::cell::Cell;
 use core::ptr::NonNull;
 
-use crate::compile;
+use recovery::Landmarks;
+pub(crate) use scan::Entry;
+
 use crate::config::Config;
 use crate::context::Context;
-use crate::error::{Raised, Result};
+use crate::error::Result;
 use crate::object::{self, Obj, Word, word};
 
 /// Set in a slot that holds a form under evaluation, which belongs in the call list.
@@ -33,18 +38,6 @@ pub(crate) struct Stack {
     c_stack_limit: usize,
 }
 
-/// What the kernel knows of the calls in progress. A `longjmp` can leave it stale, so a frame that
-/// calls the host keeps a copy and puts it back afterwards.
-#[derive(Clone, Copy)]
-pub(crate) struct Landmarks {
-    /// The lowest address that the C stack may reach; zero when no call is in progress.
-    floor: usize,
-    /// Unwinding to below this slot ends the call that set `floor`.
-    entered: u32,
-    /// The call list starts at this slot: an error hides the frames under it.
-    listed: u32,
-}
-
 /// A slot that its frame can overwrite for as long as it is on the stack.
 #[derive(Clone, Copy)]
 pub(crate) struct Root(NonNull<Word>);
@@ -63,20 +56,6 @@ impl Root {
     }
 }
 
-/// What a scan of the stack finds.
-pub(crate) enum Entry {
-    Root(Obj),
-    Form(Obj),
-    Compiled(compile::Suspended),
-}
-
-/// An address in the caller's C stack frame.
-#[inline(always)]
-fn stack_pointer() -> usize {
-    let marker = core::mem::MaybeUninit::<u8>::uninit();
-    marker.as_ptr().addr()
-}
-
 impl Stack {
     /// # Safety
     ///
@@ -89,7 +68,7 @@ impl Stack {
             roots: config.roots,
             spill: Cell::new(word(0)),
             spilled: Cell::new(0),
-            landmarks: Cell::new(Landmarks { floor: 0, entered: 0, listed: 0 }),
+            landmarks: Cell::new(Landmarks::default()),
             c_stack_limit: config.stack_limit(),
         }
     }
@@ -170,91 +149,6 @@ impl Stack {
         self.spilled.set(self.spilled.get() - excess);
         self.spill_cells()
     }
-
-    /// Everything from the top of the stack down to slot `bottom`.
-    pub(crate) fn entries(&self, bottom: usize) -> Entries<'_> {
-        let spill = self.trim_spill().next().unwrap_or(word(0));
-        Entries { stack: self, spill, top: self.top().min(self.room) + self.spilled.get(), bottom }
-    }
-
-    /// The entries that make up the call list. From now on they are left out of it.
-    pub(crate) fn take_calls(&self) -> Entries<'_> {
-        let landmarks = self.landmarks.get();
-        self.landmarks.set(Landmarks { listed: self.top() as u32, ..landmarks });
-        self.entries(landmarks.listed as usize)
-    }
-
-    #[inline(always)]
-    pub(crate) fn landmarks(&self) -> Landmarks {
-        self.landmarks.get()
-    }
-
-    #[inline(always)]
-    pub(crate) fn restore(&self, landmarks: Landmarks) {
-        self.landmarks.set(landmarks);
-    }
-
-    /// Notes a call into the kernel, which lasts until the stack unwinds to below `entered`.
-    ///
-    /// A call from a callback shares its caller's allowance, unless it comes on another C stack.
-    #[inline(always)]
-    pub(crate) fn enter(&self, entered: usize) -> Landmarks {
-        let outer = self.landmarks.get();
-        let here = stack_pointer();
-        let same_stack = self.c_stack_limit.max(64 * 1024);
-        if outer.floor == 0 || here.abs_diff(outer.floor) > same_stack {
-            let floor = here.saturating_sub(self.c_stack_limit).max(1);
-            self.landmarks.set(Landmarks { floor, entered: entered as u32, ..outer });
-        }
-        outer
-    }
-
-    /// Whether a call into the kernel is in progress.
-    #[cfg(feature = "capi")]
-    #[inline]
-    pub(crate) fn is_entered(&self) -> bool {
-        self.landmarks.get().floor != 0
-    }
-
-    /// Whether the C stack has gone more than `grace` bytes past its limit.
-    #[inline(always)]
-    pub(crate) fn is_too_deep(&self, grace: usize) -> bool {
-        stack_pointer() + grace < self.landmarks.get().floor
-    }
-}
-
-/// A scan of the stack from the top down.
-pub(crate) struct Entries<'s> {
-    stack: &'s Stack,
-    spill: Word,
-    top: usize,
-    bottom: usize,
-}
-
-impl Iterator for Entries<'_> {
-    type Item = Entry;
-
-    fn next(&mut self) -> Option<Entry> {
-        if self.top <= self.bottom {
-            return None;
-        }
-        self.top -= 1;
-        // SAFETY: `top` counts the slots in use, spilled ones first, and each is tagged as read here.
-        unsafe {
-            let mut slot = self.stack.slots.wrapping_add(self.top);
-            if !self.spill.is_null() {
-                slot = self.spill.cast();
-                self.spill = (*self.spill).cdr;
-            }
-            let content = slot.read();
-            if let Some(frames) = compile::Suspended::at(slot) {
-                self.top -= frames.slots();
-                return Some(Entry::Compiled(frames));
-            }
-            let obj = Obj::from_ptr(content.map_addr(|addr| addr & !FORM));
-            Some(if content.addr() & FORM != 0 { Entry::Form(obj) } else { Entry::Root(obj) })
-        }
-    }
 }
 
 impl Context {
@@ -296,7 +190,7 @@ impl Context {
     /// `push_root`, for a caller that fills the slot afterwards.
     #[inline(always)]
     pub(crate) fn host_root(&self, obj: Obj) -> Result<Root> {
-        if self.stack.top() >= self.stack.roots && self.stack.landmarks().floor == 0 {
+        if self.stack.top() >= self.stack.roots && !self.stack.is_entered() {
             return Err(self.overflow());
         }
         self.hold(obj)
@@ -319,63 +213,5 @@ impl Context {
         stack.top.set(top + 1);
         // SAFETY: an object is not null.
         Ok(Root(unsafe { NonNull::new_unchecked(cell.cast()) }))
-    }
-
-    /// Returns to a height that the host noted, abandoning any calls above it.
-    #[inline(always)]
-    pub(crate) fn unwind(&self, top: usize) {
-        let stack = &self.stack;
-        let Landmarks { entered, listed, .. } = stack.landmarks();
-        if top > stack.top() || top < entered.max(listed) as usize {
-            return self.abandon(top);
-        }
-        // A host can jump out of an import without raising an error.
-        #[cfg(feature = "edition-2025")]
-        if self.edition.modules.is_loading() {
-            self.abandon_imports(top);
-        }
-        stack.truncate(top);
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn abandon(&self, top: usize) {
-        let stack = &self.stack;
-        // Slots above the top hold nothing that the collector could trust.
-        while stack.top() < top && stack.try_push(Obj::nil()).is_some() {}
-        stack.truncate(top.min(stack.top()));
-        #[cfg(feature = "edition-2025")]
-        self.abandon_imports(stack.top());
-        let mut landmarks = stack.landmarks();
-        landmarks.listed = landmarks.listed.min(stack.top() as u32);
-        if top < landmarks.entered as usize {
-            (landmarks.floor, landmarks.entered) = (0, 0);
-            self.heap.abandon_callbacks();
-        }
-        stack.restore(landmarks);
-    }
-
-    /// Runs `body`, which may recurse, within the C-stack limit, and drops what it held.
-    /// It must hold something whenever it calls the host.
-    #[inline(always)]
-    pub(crate) fn entered<T>(&self, body: impl FnOnce() -> Result<T>) -> Result<T> {
-        let top = self.stack.top();
-        let outer = self.stack.enter(top + 1);
-        let result = body();
-        self.stack.restore(outer);
-        self.stack.truncate(top);
-        result
-    }
-
-    /// Fails if recursion has used up the C stack.
-    #[inline(always)]
-    pub(crate) fn check_depth(&self) -> Result<()> {
-        if self.stack.is_too_deep(0) { Err(self.overflow()) } else { Ok(()) }
-    }
-
-    #[cold]
-    #[inline(never)]
-    pub(crate) fn overflow(&self) -> Raised {
-        self.raise(c"gc stack overflow")
     }
 }
