@@ -7,7 +7,9 @@ use std::ffi::{CString, c_char, c_int, c_void};
 use std::sync::{LazyLock, Mutex};
 use std::{env, mem, ptr};
 
-use fe_diff::bindings::{FE_DIALECT_FE, FE_DIALECT_KEC, Kernel, fe_Context, fe_Options};
+use fe_diff::bindings::{
+    FE_DIALECT_2025, FE_DIALECT_FE, FE_DIALECT_KEC, Kernel, fe_Context, fe_Options,
+};
 use fe_diff::generate::Dice;
 use fe_diff::judge::Comparison;
 use fe_diff::profile::{Dialect, Profile};
@@ -17,8 +19,11 @@ use fe_diff::worker::Mode;
 use libloading::os::unix::Library;
 
 /// The dialects that are fuzzed: the constant for `fe_open_with`, and how generated code assigns.
-const DIALECTS: [(u32, Dialect); 2] =
-    [(FE_DIALECT_FE, Dialect::Fe), (FE_DIALECT_KEC, Dialect::Kec)];
+const DIALECTS: [(u32, Dialect); 3] = [
+    (FE_DIALECT_FE, Dialect::Fe),
+    (FE_DIALECT_KEC, Dialect::Kec),
+    (FE_DIALECT_2025, Dialect::Fe2025),
+];
 
 /// The bytes of an input that choose its [`Setup`].
 const SETUP_BYTES: usize = 8;

@@ -6,7 +6,7 @@
 
 typedef union {
   fe_Object *object;
-  fe_Number number;
+  float number;
   unsigned char bytes[sizeof(void *)];
 } Word;
 
@@ -14,7 +14,7 @@ typedef struct {
   Word car, cdr;
 } Cell;
 
-enum { CELL_ATOM = 1, CELL_MARK = 2, CELL_CHUNK = sizeof(void *) - 1 };
+enum { CELL_ATOM = 1, CELL_MARK = 2, CELL_CHUNK = sizeof(void *) - 1, CELL_BOOLEAN = FE_TPTR + 1 };
 
 static inline Cell *cell(fe_Object *obj) { return (Cell *)(void *)obj; }
 static inline fe_Object *cell_car(fe_Object *obj) { return cell(obj)->car.object; }

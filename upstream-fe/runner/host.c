@@ -52,11 +52,16 @@ void host_meter(fe_Context *ctx, int steps) {
   if (kernel.fe_reset_instr_count) kernel.fe_reset_instr_count(ctx);
 }
 
-static fe_Object *nil(fe_Context *ctx) { return kernel.fe_bool(ctx, 0); }
+static fe_Object *nil(fe_Context *ctx) { return kernel.fe_list(ctx, NULL, 0); }
+
+static fe_Object *from_int(fe_Context *ctx, int number) {
+  return kernel.edition ? kernel.from_double(ctx, number) : kernel.fe_number(ctx, (fe_Number)number);
+}
 
 /* The next argument as an integer; 0 where the conversion would be undefined. */
 static int next_int(fe_Context *ctx, fe_Object **args) {
-  fe_Number number = kernel.fe_tonumber(ctx, kernel.fe_nextarg(ctx, args));
+  fe_Object *arg = kernel.fe_nextarg(ctx, args);
+  double number = kernel.edition ? kernel.to_double(ctx, arg) : kernel.fe_tonumber(ctx, arg);
   return number > -1e9f && number < 1e9f ? (int)number : 0;
 }
 
@@ -70,7 +75,7 @@ static fe_Object *next_symbol(fe_Context *ctx, fe_Object **args) {
 static fe_Object *f_mod(fe_Context *ctx, fe_Object *args) {
   int a = next_int(ctx, &args);
   int b = next_int(ctx, &args);
-  return kernel.fe_number(ctx, (fe_Number)(b ? a % b : 0));
+  return from_int(ctx, b ? a % b : 0);
 }
 
 /* (eval form) */
@@ -172,7 +177,7 @@ static fe_Object *f_graft(fe_Context *ctx, fe_Object *args) {
 /* (count) */
 static fe_Object *f_count(fe_Context *ctx, fe_Object *args) {
   (void)args;
-  return kernel.fe_number(ctx, (fe_Number)get_count(ctx));
+  return from_int(ctx, get_count(ctx));
 }
 
 /* (budget steps): lasts until the end of the top-level form. */
@@ -211,6 +216,18 @@ static fe_Object *f_expand(fe_Context *ctx, fe_Object *args) {
   return kernel.fe_macroexpand1(ctx, kernel.fe_nextarg(ctx, &args));
 }
 
+/* The source of a module is the text of the list in the global of that name. */
+static const char *module_source(fe_Context *ctx, void *udata, const char *id) {
+  static char text[1 << 14];
+  const char *slash = strrchr(id, '/');
+  fe_Object *form = cell_cdr(cell_cdr(kernel.fe_symbol(ctx, slash ? slash + 1 : id)));
+  (void)udata;
+  if (cell_type(form) != FE_TPAIR || !layout_is_printable(form)) return NULL;
+  kernel.fe_tostring(ctx, form, text, sizeof text);
+  /* Addresses differ from run to run. */
+  return strstr(text, " 0x") ? NULL : text;
+}
+
 void host_open(fe_Context *ctx, int ceiling) {
   const struct {
     const char *name;
@@ -243,6 +260,9 @@ void host_open(fe_Context *ctx, int ceiling) {
   /* A reference's static nil stays marked after a collection in any context,
    * and copies of it then crash the KEC writer. Start as a new process would. */
   if (*nil_tag & CELL_MARK) *nil_tag ^= CELL_MARK;
+
+  kernel.edition = kernel.fe_bool(ctx, 0) != nil(ctx) ? ctx : NULL;
+  if (kernel.edition) kernel.set_loader(ctx, NULL, module_source, NULL);
 
   budget = 0;
   budget_ceiling = ceiling;

@@ -40,7 +40,7 @@ static void describe_text(fe_Object *obj) {
   if (cell_type(obj) != FE_TNIL) fault("string without an end");
 }
 
-static void describe_number(fe_Number number) {
+static void describe_number(float number) {
   uint32_t bits;
   memcpy(&bits, &number, sizeof bits);
   if (number != number) {
@@ -108,7 +108,14 @@ static void describe(Walk *walk, fe_Object *obj) {
     transcript_text("nil");
     break;
   case FE_TNUMBER:
-    describe_number(raw->cdr.number);
+    if (kernel.edition) {
+      transcript_format("%.17g", kernel.to_double(kernel.edition, obj));
+    } else {
+      describe_number(raw->cdr.number);
+    }
+    break;
+  case CELL_BOOLEAN:
+    transcript_text(raw->cdr.bytes[0] ? "true" : "false");
     break;
   case FE_TSYMBOL:
     describe_text(cell_car(cell_cdr(obj)));
@@ -151,7 +158,7 @@ static int fits(fe_Object *obj, int depth, int *room) {
     if (cell(obj)->car.bytes[0] & CELL_MARK) return 0;
     if (--*room < 0 || depth == 0 || !fits(cell_car(obj), depth - 1, room)) return 0;
   }
-  return cell_type(obj) != FE_TFREE && cell_type(obj) <= FE_TPTR;
+  return cell_type(obj) != FE_TFREE && cell_type(obj) <= (kernel.edition ? CELL_BOOLEAN : FE_TPTR);
 }
 
 int layout_is_printable(fe_Object *obj) {

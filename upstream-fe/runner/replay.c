@@ -3,7 +3,8 @@
  *   replay fe|kec < CASES
  *
  * Prints the transcript of each case. With `fe` it calls only what rxi/fe has;
- * -DREPLAY_BASE_ONLY also lets it link against such a kernel. */
+ * -DREPLAY_BASE_ONLY also lets it link against such a kernel. For libfe-2025,
+ * compile with -include fe_2025.h and say `kec`. */
 #define _XOPEN_SOURCE 700
 #include <string.h>
 
@@ -17,6 +18,9 @@ static AnyFunction find(void *extended, const char *name) {
   if (!*(int *)extended) return NULL;
 #ifndef REPLAY_BASE_ONLY
   KERNEL_OPTIONAL(X)
+#endif
+#ifdef FE_EDITION_2025
+  X(number_2025) X(tonumber_2025) X(set_loader)
 #endif
 #undef X
   return NULL;

@@ -14,7 +14,7 @@
 #define KERNEL_BASE(X)                                                         \
   X(handlers) X(error) X(nextarg) X(isnil) X(pushgc) X(restoregc) X(savegc)    \
   X(bool) X(number) X(string) X(symbol) X(cfunc) X(ptr) X(car) X(cdr) X(write) \
-  X(cons) X(tostring) X(tonumber) X(set) X(read) X(eval)
+  X(cons) X(list) X(tostring) X(tonumber) X(set) X(read) X(eval)
 
 /* These are null when the kernel lacks them. */
 #define KERNEL_OPTIONAL(X)                                                     \
@@ -27,6 +27,12 @@ typedef struct {
   KERNEL_BASE(X) KERNEL_OPTIONAL(X)
 #undef X
   void (*fe_collect)(fe_Context *ctx);
+  /* From fe_2025.h, which cannot be included beside a float fe.h. */
+  fe_Object *(*from_double)(fe_Context *ctx, double number);
+  double (*to_double)(fe_Context *ctx, fe_Object *obj);
+  void (*set_loader)(fe_Context *ctx, void *find, const char *(*source)(fe_Context *, void *, const char *), void *udata);
+  /* The current context if it is of the 2025 edition, and otherwise null. */
+  fe_Context *edition;
 } Kernel;
 
 extern Kernel kernel;

@@ -17,6 +17,9 @@ use fe_diff::transcript::Verdict;
 use fe_diff::worker::{self, Mode};
 use fe_diff::{generate, recording};
 
+/// The seconds after which a case counts as hung, by default.
+const TIMEOUT: u64 = 10;
+
 /// Compares our Fe kernel with a reference. Exits with 1 at a difference, and 2 on any other failure.
 #[derive(Parser)]
 enum Command {
@@ -31,6 +34,15 @@ enum Command {
         /// The most random programs to check by digest [default: all]
         #[arg(long)]
         programs: Option<usize>,
+    },
+    /// Compare our library in some --mode with its own walker, on random programs
+    Tiers {
+        /// The dialect to check
+        dialect: Dialect,
+        #[command(flatten)]
+        ours: Ours,
+        #[command(flatten)]
+        random: Random,
     },
     /// Record the transcripts again, from a pinned reference
     Record {
@@ -65,7 +77,7 @@ struct Compare {
     #[arg(long)]
     no_cases: bool,
     /// The seconds of processor time after which one side of a case counts as hung
-    #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u64).range(1..1_000_000))]
+    #[arg(long, default_value_t = TIMEOUT, value_parser = clap::value_parser!(u64).range(1..1_000_000))]
     timeout: u64,
 }
 
@@ -119,6 +131,15 @@ fn run(command: Command) -> Result<bool> {
                 "{dialect}, {mode}: no live reference; {count} cases match the transcripts recorded from the pinned one"
             );
         }
+        Command::Tiers { dialect, ours, random: Random { seed, programs } } => {
+            let profile = Profile::complete(dialect);
+            let reference = Side::start(&ours.path(dialect), Mode::Walker, &[])?;
+            let mut judge = Judge { ours: ours.start(&profile)?, reference };
+            let group = format!("{}, {} against the walker", dialect.name(), ours.mode.name());
+            let cases =
+                (0..programs).map(|index| generate::case(Kind::Script, &profile, seed, index));
+            return ours.check(&mut judge, &group, cases, Duration::from_secs(TIMEOUT));
+        }
         Command::Record { reference } => {
             recording::record(&mut Side::start(&reference, Mode::Plain, &[])?)?
         }
@@ -139,6 +160,7 @@ impl Ours {
         let name = match dialect {
             Dialect::Fe => "libfe",
             Dialect::Kec => "libfe-kec",
+            Dialect::Fe2025 => "libfe-2025",
         };
         self.library.clone().unwrap_or_else(|| {
             self.build.join(name).with_extension(std::env::consts::DLL_EXTENSION)
@@ -164,6 +186,52 @@ impl Ours {
         );
         Ok(side)
     }
+
+    /// Compares a group of cases, and prints its summary or its first difference.
+    fn check(
+        &self,
+        judge: &mut Judge,
+        group: &str,
+        cases: impl Iterator<Item = Case>,
+        timeout: Duration,
+    ) -> Result<bool> {
+        let mut same = 0;
+        let mut cut_short = BTreeMap::<String, (usize, String)>::new();
+        let mut last = None;
+        for case in cases {
+            let comparison = judge.compare(&case, timeout)?;
+            match &comparison.verdict {
+                Verdict::Same => same += 1,
+                Verdict::Incomparable(reason) => {
+                    cut_short.entry(reason.clone()).or_insert((0, case.name())).0 += 1
+                }
+                Verdict::Different(_) => {
+                    println!("{group}: DIFFERENCE {}", case.name());
+                    let (case, comparison) = judge.shrink(&case, comparison, timeout)?;
+                    report(&case, &comparison, &self.build)?;
+                    return Ok(false);
+                }
+            }
+            last = Some(comparison);
+        }
+        let Some(last) = last else { return Ok(true) };
+        println!("{group}: {same} identical");
+        for (reason, (count, first)) in &cut_short {
+            let example =
+                if first.is_empty() { String::new() } else { format!(" (first: {first})") };
+            println!("  {count} identical until the reference {reason}{example}");
+        }
+        // A script that stops at its host's first function agrees on both sides, and shows little.
+        let errors: Vec<_> = last.expected.lines().filter(|line| line.starts_with(b"! ")).collect();
+        if let (1, Some(first)) = (same, errors.first()) {
+            print!(
+                "  errors on both sides: {}; the first: {}",
+                errors.len(),
+                String::from_utf8_lossy(&first[2..])
+            );
+        }
+        Ok(true)
+    }
 }
 
 impl Compare {
@@ -172,6 +240,10 @@ impl Compare {
             self.scripts.iter().map(|path| Case::from_file(path)).collect::<Result<Vec<_>>>()?;
         let reference = Side::start(&self.reference, Mode::Plain, &[])?;
         let profile = reference.profile().clone();
+        ensure!(
+            profile.dialect != Dialect::Fe2025,
+            "the 2025 edition has no reference; see `tiers`"
+        );
         let mut judge = Judge { ours: self.ours.start(&profile)?, reference };
         let (dialect, functions) = (profile.dialect.name(), profile.function_count());
         println!(
@@ -204,57 +276,11 @@ impl Compare {
             ));
         }
         for (name, cases) in groups {
-            if !self.check(&mut judge, &name, cases)? {
+            if !self.ours.check(&mut judge, &name, cases, Duration::from_secs(self.timeout))? {
                 return Ok(false);
             }
         }
         println!("no difference");
-        Ok(true)
-    }
-
-    /// Compares a group of cases, and prints its summary or its first difference.
-    fn check(
-        &self,
-        judge: &mut Judge,
-        group: &str,
-        cases: impl Iterator<Item = Case>,
-    ) -> Result<bool> {
-        let timeout = Duration::from_secs(self.timeout);
-        let mut same = 0;
-        let mut cut_short = BTreeMap::<String, (usize, String)>::new();
-        let mut last = None;
-        for case in cases {
-            let comparison = judge.compare(&case, timeout)?;
-            match &comparison.verdict {
-                Verdict::Same => same += 1,
-                Verdict::Incomparable(reason) => {
-                    cut_short.entry(reason.clone()).or_insert((0, case.name())).0 += 1
-                }
-                Verdict::Different(_) => {
-                    println!("{group}: DIFFERENCE {}", case.name());
-                    let (case, comparison) = judge.shrink(&case, comparison, timeout)?;
-                    report(&case, &comparison, &self.ours.build)?;
-                    return Ok(false);
-                }
-            }
-            last = Some(comparison);
-        }
-        let Some(last) = last else { return Ok(true) };
-        println!("{group}: {same} identical");
-        for (reason, (count, first)) in &cut_short {
-            let example =
-                if first.is_empty() { String::new() } else { format!(" (first: {first})") };
-            println!("  {count} identical until the reference {reason}{example}");
-        }
-        // A script that stops at its host's first function agrees on both sides, and shows little.
-        let errors: Vec<_> = last.expected.lines().filter(|line| line.starts_with(b"! ")).collect();
-        if let (1, Some(first)) = (same, errors.first()) {
-            print!(
-                "  errors on both sides: {}; the first: {}",
-                errors.len(),
-                String::from_utf8_lossy(&first[2..])
-            );
-        }
         Ok(true)
     }
 }

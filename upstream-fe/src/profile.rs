@@ -16,7 +16,7 @@ pub const OPTIONAL_FUNCTIONS: &str = "fe_register_ptr_type fe_ptr_typed fe_ptr_i
 pub const BUDGET_FUNCTIONS: [&str; 3] =
     ["fe_set_instr_budget", "fe_get_instr_count", "fe_reset_instr_count"];
 
-/// A dialect that has a reference.
+/// A dialect of Fe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "command", derive(clap::ValueEnum))]
 pub enum Dialect {
@@ -24,31 +24,39 @@ pub enum Dialect {
     Fe,
     /// The KEC kernel, which assigns with `set`.
     Kec,
+    /// The 2025 edition, which has no reference to be compared with.
+    #[cfg_attr(feature = "command", value(name = "2025"))]
+    Fe2025,
 }
 
 impl Dialect {
     /// Every dialect.
-    pub const ALL: [Self; 2] = [Self::Fe, Self::Kec];
+    pub const ALL: [Self; 3] = [Self::Fe, Self::Kec, Self::Fe2025];
 
     /// The name used in options and paths.
     pub fn name(self) -> &'static str {
         match self {
             Self::Fe => "fe",
             Self::Kec => "kec",
+            Self::Fe2025 => "2025",
         }
     }
 
     /// The name of the assignment primitive.
     pub fn assignment(self) -> &'static str {
         match self {
-            Self::Fe => "=",
+            Self::Fe | Self::Fe2025 => "=",
             Self::Kec => "set",
         }
     }
 
-    /// Rewrites source that assigns with `=` for this dialect.
+    /// Rewrites source in the fe dialect for this dialect.
     pub fn respell(self, source: &str) -> String {
-        source.replace("(= ", &format!("({} ", self.assignment()))
+        match self {
+            // There, dividing by zero is an error.
+            Self::Fe2025 => source.replace("(/ 1 0)", "inf").replace("(/ 0 0)", "(+ nan)"),
+            _ => source.replace("(= ", &format!("({} ", self.assignment())),
+        }
     }
 }
 
@@ -73,7 +81,7 @@ impl Profile {
             Dialect::Fe => {
                 Self { dialect, missing: OPTIONAL_FUNCTIONS.split(' ').map(String::from).collect() }
             }
-            Dialect::Kec => Self::complete(dialect),
+            Dialect::Kec | Dialect::Fe2025 => Self::complete(dialect),
         }
     }
 

@@ -130,19 +130,30 @@ pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
 impl Worker {
     fn load(path: &Path, mode: Mode, hidden: &[String]) -> Result<(Self, Profile)> {
         // SAFETY: running the user's library is the purpose of this process.
-        let (library, kernel) =
+        let (library, mut kernel) =
             unsafe { (Library::open(Some(path), libc::RTLD_NOW)?, Kernel::new(path)?) };
         // SAFETY: the symbol is not used.
         let lacks = |name: &&str| unsafe { library.get::<*mut c_void>(name.as_bytes()) }.is_err();
-        if let Some(name) = BASE_FUNCTIONS.split(' ').find(lacks) {
+        let is_2025 = lacks(&"fe_open") && !lacks(&"fe_open_2025");
+        if is_2025 {
+            // SAFETY: these differ only in name, and `kernel` keeps the library loaded.
+            unsafe {
+                kernel.fe_open = library.get(b"fe_open_2025").map(|function| *function);
+                kernel.fe_open_with = library.get(b"fe_open_with_2025").map(|function| *function);
+            }
+        } else if let Some(name) = BASE_FUNCTIONS.split(' ').find(lacks) {
             bail!("it does not export {name}");
         }
-        ensure!(mode == Mode::Plain || !lacks(&"fe_open_with"), "it does not export fe_open_with");
+        ensure!(
+            mode == Mode::Plain || kernel.fe_open_with.is_ok(),
+            "it does not export fe_open_with"
+        );
         let is_missing = |name: &&str| lacks(name) || hidden.iter().any(|hidden| hidden == name);
         let missing = OPTIONAL_FUNCTIONS.split(' ').filter(is_missing).map(String::from).collect();
 
         let mut worker = Self { kernel, mode, memory: Vec::new() };
-        let profile = Profile { dialect: worker.dialect()?, missing };
+        let dialect = if is_2025 { Dialect::Fe2025 } else { worker.dialect()? };
+        let profile = Profile { dialect, missing };
         // SAFETY: `worker.kernel` keeps the library loaded.
         unsafe { runner::link(&library, &profile) };
         Ok((worker, profile))

@@ -1,4 +1,4 @@
-//! Loads `grammar.txt`, which describes its own format.
+//! Loads `grammar.txt`, which describes its own format, and `edition.txt`, which adds to it.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -19,7 +19,7 @@ pub struct Section {
 }
 
 static SECTIONS: LazyLock<HashMap<&str, Section>> =
-    LazyLock::new(|| parse(include_str!("grammar.txt")));
+    LazyLock::new(|| parse(concat!(include_str!("grammar.txt"), include_str!("edition.txt"))));
 
 /// The section called `name`, which must exist.
 pub fn section(name: &str) -> &'static Section {
@@ -32,7 +32,7 @@ fn parse(text: &'static str) -> HashMap<&'static str, Section> {
     for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
         if let Some((name, marks)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
             current = name;
-            sections.entry(name).or_default().nests = marks.contains("nests");
+            sections.entry(name).or_default().nests |= marks.contains("nests");
         } else if current == "words" {
             let (name, words) = line.split_once(": ").expect("a line of [words] is NAME: WORDS");
             let rules = words.split(' ').map(|template| Rule { weight: 1, theme: "-", template });

@@ -51,6 +51,10 @@ pub fn program(dice: &mut Dice, profile: &Profile, name: &str) -> String {
     if profile.dialect == Dialect::Kec && dice.chance(10) {
         themes.push("cycles");
     }
+    if profile.dialect == Dialect::Fe2025 {
+        themes.push("2025");
+        themes.extend(["returns", "wide", "modules"].into_iter().filter(|_| dice.chance(50)));
+    }
     let mut writer = Writer::new(dice, themes);
     let header = writer.choose("header").replace("{name}", name);
     writer.focus = writer.themes[writer.dice.below(writer.themes.len())];
@@ -132,6 +136,8 @@ struct Writer<'a, 'b> {
     counters_made: usize,
     /// The sites that the current form already holds.
     sites: Vec<&'static str>,
+    /// The variables that a recursive `let` is defining, which are still nil.
+    unset: Vec<String>,
     /// How much deeper and longer the current form may grow.
     depth: usize,
     room: usize,
@@ -153,6 +159,7 @@ impl<'a, 'b> Writer<'a, 'b> {
             counters: Vec::new(),
             counters_made: 0,
             sites: Vec::new(),
+            unset: Vec::new(),
             depth: 3,
             room: 20,
             steps: FORM_STEPS,
@@ -182,6 +189,7 @@ impl<'a, 'b> Writer<'a, 'b> {
 
     fn choose(&mut self, section: &str) -> &'static str {
         let weight = |rule: &Rule| match rule.theme {
+            _ if self.unset.iter().rev().take(2).any(|name| name == rule.template) => 0,
             "-" => rule.weight,
             theme if theme == self.focus => rule.weight * FOCUS,
             theme if self.themes.contains(&theme) => rule.weight,
@@ -205,12 +213,21 @@ impl<'a, 'b> Writer<'a, 'b> {
 
     fn expand(&mut self, mut template: &'static str) {
         self.spend(3 * template.matches('(').count());
+        let outer = self.unset.len();
         while let Some((text, rest)) = template.split_once('{') {
             let (placeholder, rest) = rest.split_once('}').expect("a placeholder is closed");
             self.out += text;
+            let start = self.out.len();
             self.placeholder(placeholder);
+            if text.ends_with("(let ")
+                && placeholder == "number-var"
+                && self.themes.contains(&"2025")
+            {
+                self.unset.push(self.out[start..].into());
+            }
             template = rest;
         }
+        self.unset.truncate(outer);
         self.out += template;
     }
 
@@ -221,6 +238,7 @@ impl<'a, 'b> Writer<'a, 'b> {
             "global-loop" => self.repeated("global-loop-shape", &[20, 40, 200]),
             "calling-loop" => self.repeated("calling-loop-shape", &[15, 40, 100]),
             "recursion" => self.repeated("recursion-shape", &[4, 12, 16]),
+            "tail-recursion" => self.repeated("tail-shape", &[12, 40, 300]),
             "i" | "start" | "test" | "next" | "step" => {
                 self.counter_part(name, *self.counters.last().expect("inside a loop"));
             }
