@@ -1,5 +1,7 @@
 //! The command, run as a user runs it.
 
+#[path = "command/edition.rs"]
+mod edition;
 #[path = "command/kec_lisp.rs"]
 mod kec_lisp;
 
@@ -22,7 +24,9 @@ impl Folder {
     fn with(files: &[(&str, &[u8])]) -> Self {
         let folder = TempDir::new().unwrap();
         for (name, content) in files {
-            std::fs::write(folder.path().join(name), content).unwrap();
+            let path = folder.path().join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, content).unwrap();
         }
         Self(folder)
     }
