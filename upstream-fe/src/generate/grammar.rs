@@ -8,6 +8,7 @@ pub struct Rule {
     pub weight: usize,
     pub theme: &'static str,
     pub template: &'static str,
+    pub only_2025: bool,
 }
 
 /// The rules that one placeholder chooses from.
@@ -18,16 +19,19 @@ pub struct Section {
     pub rules: Vec<Rule>,
 }
 
-static SECTIONS: LazyLock<HashMap<&str, Section>> =
-    LazyLock::new(|| parse(concat!(include_str!("grammar.txt"), include_str!("edition.txt"))));
+static SECTIONS: LazyLock<HashMap<&str, Section>> = LazyLock::new(|| {
+    let mut sections = HashMap::new();
+    parse(&mut sections, include_str!("grammar.txt"), false);
+    parse(&mut sections, include_str!("edition.txt"), true);
+    sections
+});
 
 /// The section called `name`, which must exist.
 pub fn section(name: &str) -> &'static Section {
     SECTIONS.get(name).unwrap_or_else(|| panic!("grammar.txt has no section [{name}]"))
 }
 
-fn parse(text: &'static str) -> HashMap<&'static str, Section> {
-    let mut sections = HashMap::<_, Section>::new();
+fn parse(sections: &mut HashMap<&'static str, Section>, text: &'static str, only_2025: bool) {
     let mut current = "";
     for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
         if let Some((name, marks)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
@@ -35,15 +39,19 @@ fn parse(text: &'static str) -> HashMap<&'static str, Section> {
             sections.entry(name).or_default().nests |= marks.contains("nests");
         } else if current == "words" {
             let (name, words) = line.split_once(": ").expect("a line of [words] is NAME: WORDS");
-            let rules = words.split(' ').map(|template| Rule { weight: 1, theme: "-", template });
+            let rules = words.split(' ').map(|template| Rule {
+                weight: 1,
+                theme: "-",
+                template,
+                only_2025,
+            });
             sections.entry(name).or_default().rules.extend(rules);
         } else {
             let mut fields = line.splitn(3, ' ');
             let mut field = || fields.next().unwrap_or("");
             let weight = field().parse().expect("a rule starts with its weight");
-            let rule = Rule { weight, theme: field(), template: field() };
+            let rule = Rule { weight, theme: field(), template: field(), only_2025 };
             sections.entry(current).or_default().rules.push(rule);
         }
     }
-    sections
 }

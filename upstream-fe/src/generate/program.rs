@@ -52,10 +52,10 @@ pub fn program(dice: &mut Dice, profile: &Profile, name: &str) -> String {
         themes.push("cycles");
     }
     if profile.dialect == Dialect::Fe2025 {
-        themes.push("2025");
         themes.extend(["returns", "wide", "modules"].into_iter().filter(|_| dice.chance(50)));
     }
     let mut writer = Writer::new(dice, themes);
+    writer.is_2025 = profile.dialect == Dialect::Fe2025;
     let header = writer.choose("header").replace("{name}", name);
     writer.focus = writer.themes[writer.dice.below(writer.themes.len())];
     writer.form("globals");
@@ -124,6 +124,8 @@ struct Function {
 struct Writer<'a, 'b> {
     dice: &'a mut Dice<'b>,
     themes: Vec<&'static str>,
+    /// Whether the rules of `edition.txt` apply.
+    is_2025: bool,
     /// The theme whose rules are favoured.
     focus: &'static str,
     /// Whether loops count up with `<` and `+`, or down with `<=` and `-`.
@@ -152,6 +154,7 @@ impl<'a, 'b> Writer<'a, 'b> {
             upward: !dice.chance(30),
             dice,
             themes,
+            is_2025: false,
             focus: "-",
             forms: String::new(),
             out: String::new(),
@@ -189,6 +192,7 @@ impl<'a, 'b> Writer<'a, 'b> {
 
     fn choose(&mut self, section: &str) -> &'static str {
         let weight = |rule: &Rule| match rule.theme {
+            _ if rule.only_2025 && !self.is_2025 => 0,
             _ if self.unset.iter().rev().take(2).any(|name| name == rule.template) => 0,
             "-" => rule.weight,
             theme if theme == self.focus => rule.weight * FOCUS,
@@ -219,10 +223,7 @@ impl<'a, 'b> Writer<'a, 'b> {
             self.out += text;
             let start = self.out.len();
             self.placeholder(placeholder);
-            if text.ends_with("(let ")
-                && placeholder == "number-var"
-                && self.themes.contains(&"2025")
-            {
+            if text.ends_with("(let ") && placeholder == "number-var" && self.is_2025 {
                 self.unset.push(self.out[start..].into());
             }
             template = rest;
