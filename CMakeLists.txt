@@ -6,6 +6,7 @@ project(fe LANGUAGES C)
 
 set(FE_DIALECT fe CACHE STRING "The dialect of the target fe::fe")
 set(FE_GCSTACKSIZE 256 CACHE STRING "Size of the root stack, as fe.c's GCSTACKSIZE")
+set(FE_STACKLIMIT "" CACHE STRING "Bytes of C stack that the library may use, if not the default")
 set(FE_TARGET "" CACHE STRING "The Rust target, when cross-compiling")
 option(FE_COMPILER "Include the compiler tier" ON)
 option(FE_STDIO "Use C's stdio" ON)
@@ -26,7 +27,7 @@ set(fe_scope GLOBAL)
 # MAKEFLAGS would carry the host's own make variables into ours.
 set(fe_make "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS
   "${FE_MAKE}" --silent -C "${PROJECT_SOURCE_DIR}" "BUILD=${fe_libdir}"
-  "TARGET=${FE_TARGET}" "GCSTACKSIZE=${FE_GCSTACKSIZE}"
+  "TARGET=${FE_TARGET}" "GCSTACKSIZE=${FE_GCSTACKSIZE}" "STACKLIMIT=${FE_STACKLIMIT}"
   "CC=${CMAKE_C_COMPILER}" "AR=${CMAKE_AR}" "OBJCOPY=${CMAKE_OBJCOPY}")
 foreach(switch COMPILER STDIO STRESS)
   if(FE_${switch})

@@ -28,11 +28,17 @@ fn defaults() -> Result<String, String> {
         let roots = text.parse::<usize>().ok().filter(|roots| (1..=1 << 22).contains(roots));
         roots.ok_or(format!("GCSTACKSIZE must be a number from 1 to 4194304, not {text:?}"))
     })?;
+    let stack_limit = setting("FE_STACKLIMIT").map(|text| {
+        let bytes = text.parse::<u32>().ok().filter(|&bytes| bytes > 0);
+        bytes.ok_or(format!("STACKLIMIT must be a number of bytes, not {text:?}"))
+    });
+    let stack_limit = stack_limit.transpose()?;
     let stress = is_on("FE_STRESS");
     let compile = if is_on("FE_EAGER") { "Eager" } else { "Hot" };
     Ok(format!(
         "pub const DIALECT: Dialect = Dialect::{dialect};\n\
          pub const ROOTS: usize = {roots};\n\
+         pub const STACK_LIMIT: Option<usize> = {stack_limit:?};\n\
          pub const STRESS: bool = {stress};\n\
          pub const COMPILE: Compile = Compile::{compile};\n"
     ))

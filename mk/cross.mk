@@ -59,7 +59,7 @@ else
 # Lazy binding would put the dynamic linker's frames on the stack being measured.
 BOARD_FLAGS = -Wl,-z,now
 endif
-link-program = $(CC) $(HOST_CFLAGS) -DGCSTACKSIZE=$(GCSTACKSIZE) $(BOARD_FLAGS) $(filter %.c %.a,$^) $(LDFLAGS) -o $@
+link-program = $(CC) $(HOST_CFLAGS) -DGCSTACKSIZE=$(GCSTACKSIZE) $(STACKLIMIT:%=-DSTACKLIMIT=%) $(BOARD_FLAGS) $(filter %.c %.a,$^) $(LDFLAGS) -o $@
 
 test-firmware: $(BUILD)/firmware.elf
 	$(RUN) $< > $(BUILD)/firmware.txt

@@ -2,6 +2,8 @@
 
 ## Size of the root stack, as fe.c's macro of that name
 GCSTACKSIZE = 256
+## Bytes of C stack that the library may use, if not the default
+STACKLIMIT =
 ## 0 leaves out the compiler tier
 COMPILER = 1
 ## 0 leaves out every use of C's stdio

@@ -51,7 +51,7 @@ impl Config {
     pub(crate) const DEFAULT: Self = Self {
         dialect: built::DIALECT,
         roots: built::ROOTS,
-        stack_limit: None,
+        stack_limit: built::STACK_LIMIT,
         corrected: false,
         stress: built::STRESS,
         compile: built::COMPILE,

@@ -11,7 +11,10 @@
 
 enum { KB = 1024, PAINT = 0xC5, WORD = sizeof(void *) };
 /* What docs/platforms.md promises. */
-enum { DEFAULT_LIMIT = (20 * KB + 48 * GCSTACKSIZE) * WORD, MARGIN = 1024 * WORD };
+#ifndef STACKLIMIT
+#define STACKLIMIT ((20 * KB + 48 * GCSTACKSIZE) * WORD)
+#endif
+enum { DEFAULT_LIMIT = STACKLIMIT, MARGIN = 1024 * WORD };
 
 static const struct {
   const char *name, *source;

@@ -103,7 +103,7 @@ pub(super) unsafe fn configuration(options: *const fe_Options, dialect: Dialect)
             0 => default.roots,
             roots => usize::try_from(roots).ok().filter(|&roots| roots <= Config::MAX_ROOTS)?,
         },
-        stack_limit: Some(known.stack_limit).filter(|&limit| limit != 0),
+        stack_limit: Some(known.stack_limit).filter(|&limit| limit != 0).or(default.stack_limit),
         corrected: known.corrected != 0,
         stress: known.stress != 0 || default.stress,
         compile: match known.tier {
