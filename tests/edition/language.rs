@@ -161,6 +161,23 @@ fn a_million_tail_calls_take_constant_stack_and_arena() {
 }
 
 #[test]
+fn tail_calls_let_go_of_their_first_arguments() {
+    for tier in TIERS {
+        let fe = options().compile(tier).open(64 * 1024).unwrap();
+        // `start` turns hot first, so compiled code calls `grow` while that is still walked.
+        let script = format!(
+            "(let grow (fn (last n)
+               (if (is n 0) 'done (do (setcdr last (list n)) (grow (cdr last) (- n 1))))))
+             (let start (fn (f n) (list (f (list 0) n))))
+             (let i 0) (while (< i 20) (start (fn () 1) 0) (= i (+ i 1)))
+             (start grow {})",
+            scaled(50_000)
+        );
+        assert_eq!(show(&fe, &script), "(done)", "{tier:?}");
+    }
+}
+
+#[test]
 fn other_recursion_overflows_and_endless_tail_calls_meet_the_budget() {
     for tier in TIERS {
         let fe = options().compile(tier).open(256 * 1024).unwrap();

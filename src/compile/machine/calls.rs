@@ -128,6 +128,10 @@ impl<N: Numbers> Machine<'_, N> {
             for reg in first..end {
                 // SAFETY: it was boxed above.
                 ctx.hold(unsafe { machine.get(reg).assume_object() })?;
+                if N::EXACT {
+                    // A loop of tail calls must not keep its first arguments alive.
+                    machine.set(reg, Value::nil());
+                }
             }
             ctx.apply(slot, root, cursor)
         })
