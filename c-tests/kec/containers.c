@@ -29,7 +29,8 @@ TEST(a_container_keeps_the_allocator_that_made_it) {
 TEST(the_limit) {
   fe_Context *ctx = start(KEC_PROFILE_SANDBOX);
   kec_set_container_limit(ctx, 1000);
-  CHECK_STR(run("(set kept (make-blob 600)) (dotimes (i 9) (make-blob 400)) (make-blob 401)"), "error: make-blob: out of memory");
+  CHECK_STR(run("(set kept (make-blob 600)) (dotimes (i 9) (make-blob 400)) (make-blob 401)"),
+            "error: make-blob: out of memory");
   CHECK_INT(kec_container_bytes(ctx), 600);
 }
 
@@ -51,7 +52,9 @@ static char next_byte(fe_Context *ctx, void *cursor) {
 /* As `run`, for one form on a bare context. */
 static const char *ask(fe_Context *ctx, const char *form) {
   int roots = fe_savegc(ctx);
-  if (!setjmp(recovery)) fe_tostring(ctx, fe_eval(ctx, fe_read(ctx, next_byte, &form)), answer, sizeof answer);
+  if (!setjmp(recovery)) {
+    fe_tostring(ctx, fe_eval(ctx, fe_read(ctx, next_byte, &form)), answer, sizeof answer);
+  }
   fe_restoregc(ctx, roots);
   return answer;
 }
@@ -68,7 +71,8 @@ TEST(the_host_primitives_work_without_an_interpreter) {
   kec_HostState state;
   char *argv[] = {"cart"};
   kec_host_register(ctx, KEC_PROFILE_FULL);
-  CHECK_STR(ask(ctx, "(list (mod 7 4) (bound? 'try) (bound? 'map) (set mod 1))"), "(3 nil nil nil)");
+  CHECK_STR(ask(ctx, "(list (mod 7 4) (bound? 'try) (bound? 'map) (set mod 1))"),
+            "(3 nil nil nil)");
   CHECK_STR(ask(ctx, "(gensym)"), "error: host state is not attached");
 
   kec_host_state_init(&state);
@@ -76,7 +80,8 @@ TEST(the_host_primitives_work_without_an_interpreter) {
   kec_host_state_set_container_allocator(&state, take_first, give_first);
   kec_host_attach_state(ctx, &state);
   CHECK(kec_host_state(ctx) == &state);
-  CHECK_STR(ask(ctx, "(list (gensym) (args) (set-seed! -7) (< (now) 200))"), "(%g0 (\"cart\") -7 t)");
+  CHECK_STR(ask(ctx, "(list (gensym) (args) (set-seed! -7) (< (now) 200))"),
+            "(%g0 (\"cart\") -7 t)");
   CHECK(state.rng_state == (uint64_t)-7 && state.gensym_counter == 1);
   state.rng_state = 7;
   CHECK_STR(ask(ctx, "(rand-int 1000)"), "554");
@@ -113,5 +118,6 @@ TEST(the_state_has_the_layout_that_hosts_were_compiled_with) {
   CHECK_INT(sizeof theirs, sizeof(kec_HostState));
   kec_host_state_init((kec_HostState *)&theirs);
   kec_host_state_set_args((kec_HostState *)&theirs, 2, argv);
-  CHECK(theirs.argv == argv && theirs.argc == 2 && theirs.pending_count == 0 && theirs.now_base > 0);
+  CHECK(theirs.argv == argv && theirs.argc == 2);
+  CHECK(theirs.pending_count == 0 && theirs.now_base > 0);
 }

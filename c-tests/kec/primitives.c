@@ -23,7 +23,8 @@ TEST(the_text_of_an_object) {
   fe_Object *string = fe_string(ctx, "a \"long\" string");
   size_t len;
   CHECK_INT(kec_strlen_obj(ctx, string, 0), 15);
-  char *quoted = kec_strdup_obj(ctx, string, 1, &len), *nil = kec_strdup_obj(ctx, fe_bool(ctx, 0), 0, NULL);
+  char *quoted = kec_strdup_obj(ctx, string, 1, &len);
+  char *nil = kec_strdup_obj(ctx, fe_bool(ctx, 0), 0, NULL);
   CHECK_STR(quoted, "\"a \\\"long\\\" string\"");
   CHECK_INT(len, 19);
   CHECK_STR(nil, "nil");
@@ -48,7 +49,8 @@ static fe_Object *doubled(fe_Context *ctx, fe_Object *args) {
 TEST(blobs) {
   fe_Context *ctx = start(KEC_PROFILE_SANDBOX);
   kec_bind_fe(ctx, "doubled", doubled);
-  CHECK_STR(run("(let b (doubled (make-blob 2 9))) (list (blob-length b) (blob-ref b 1) (blob-ref b 2))"), "(4 9 0)");
+  run("(let b (doubled (make-blob 2 9)))");
+  CHECK_STR(run("(list (blob-length b) (blob-ref b 1) (blob-ref b 2))"), "(4 9 0)");
   CHECK_STR(run("(map doubled (list 1 (vector) (make-blob 0)))"), "(nil nil t)");
   CHECK(kec_blob_bytes(ctx, kec_blob_from_bytes(ctx, NULL, 3), NULL, NULL));
   kec_set_container_limit(ctx, 1000);
@@ -135,7 +137,8 @@ static fe_Object *shielded(fe_Context *ctx, fe_Object *args) {
 
 TEST(a_primitive_can_recover_with_a_handler_of_its_own) {
   kec_bind_fe(start(KEC_PROFILE_SANDBOX), "shielded", shielded);
-  CHECK_STR(run("(shielded (fn () (apply vector-ref (list (vector) 0))))"), "vector-ref: index out of range");
+  CHECK_STR(run("(shielded (fn () (apply vector-ref (list (vector) 0))))"),
+            "vector-ref: index out of range");
   CHECK_STR(run("(shielded (fn () (ignore-errors (car 1)) 'fine))"), "fine");
   CHECK_STR(run("(shielded (fn () (join '(1 . 2) 3))) (raise 'later)"), "error: later");
 }

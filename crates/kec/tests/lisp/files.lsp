@@ -19,7 +19,8 @@
   (write-file (at "bytes") blob)
   (append-file (at "bytes") blob)
   (let copy (read-blob (at "bytes")))
-  (check (equal? (map (fn (i) (blob-ref copy i)) (range 0 (blob-length copy))) '(200 0 200 200 0 200)))
+  (check (equal? (map (fn (i) (blob-ref copy i)) (range 0 (blob-length copy)))
+                 '(200 0 200 200 0 200)))
   (check (is (read-file (at "bytes")) (char->string 200))))
 
 (deftest "folders"
@@ -30,7 +31,8 @@
   (check (is (cdr (try (fn () (load folder)))) "load: cannot open file")))
 
 (deftest "load looks beside the file that is loading, and then in the working directory"
-  (write-file (at "outer.lsp") "(try (fn () (load \"inner/failing.lsp\"))) (load \"inner/first.lsp\")")
+  (write-file (at "outer.lsp")
+              "(try (fn () (load \"inner/failing.lsp\"))) (load \"inner/first.lsp\")")
   (write-file (at "inner/failing.lsp") "(car 1)")
   (write-file (at "inner/second.lsp") "(set found 'beside)")
   (write-file (at "second.lsp") "(set found 'above)")
