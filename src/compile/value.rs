@@ -140,11 +140,13 @@ pub(super) trait Numbers {
     /// The number that a value is, boxed or not.
     #[inline(always)]
     fn read(value: &Value) -> Option<Number> {
-        match Self::object(value) {
-            None => Some(Self::number(value)),
-            Some(obj) if Self::EXACT => obj.as_number(),
-            Some(obj) => obj.as_float().map(Number::Float),
-        }
+        /// Has the compiler lay out the unboxed case as the one that runs straight on.
+        #[cold]
+        fn is_boxed() {}
+
+        let Some(obj) = Self::object(value) else { return Some(Self::number(value)) };
+        is_boxed();
+        if Self::EXACT { obj.as_number() } else { obj.as_float().map(Number::Float) }
     }
 }
 

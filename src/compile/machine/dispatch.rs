@@ -24,6 +24,11 @@ impl<N: Numbers> Machine<'_, N> {
         loop {
             let (m, i) = (*self, self.instr());
             let constant = || N::widen(i.half());
+            let literal = || {
+                // SAFETY: see `Machine`. The constant of an arithmetic instruction is unboxed.
+                unsafe { core::hint::assert_unchecked(N::is_unboxed(i.value())) };
+                i.value()
+            };
             // SAFETY: see `Machine`. It is used only by instructions that have an object.
             let object = move || unsafe { i.object() };
             // SAFETY: as above, and a global binding is a pair.
@@ -49,10 +54,10 @@ impl<N: Numbers> Machine<'_, N> {
                 Op::Sub => self.yields(m.arithmetic(Sub, m.at(i.b), m.at(i.c))?),
                 Op::Mul => self.yields(m.arithmetic(Mul, m.at(i.b), m.at(i.c))?),
                 Op::Div => self.yields(m.arithmetic(Div, m.at(i.b), m.at(i.c))?),
-                Op::AddConst => self.yields(m.arithmetic(Add, m.at(i.b), i.value())?),
-                Op::SubConst => self.yields(m.arithmetic(Sub, m.at(i.b), i.value())?),
-                Op::MulConst => self.yields(m.arithmetic(Mul, m.at(i.b), i.value())?),
-                Op::DivConst => self.yields(m.arithmetic(Div, m.at(i.b), i.value())?),
+                Op::AddConst => self.yields(m.arithmetic(Add, m.at(i.b), literal())?),
+                Op::SubConst => self.yields(m.arithmetic(Sub, m.at(i.b), literal())?),
+                Op::MulConst => self.yields(m.arithmetic(Mul, m.at(i.b), literal())?),
+                Op::DivConst => self.yields(m.arithmetic(Div, m.at(i.b), literal())?),
                 Op::Car => self.yields(Self::half_of(true, m.at(i.b))?),
                 Op::Cdr => self.yields(Self::half_of(false, m.at(i.b))?),
                 Op::Cons => self.yields(m.cons(i.b, i.c)?),
