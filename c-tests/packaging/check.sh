@@ -55,6 +55,9 @@ with_pkg_config() {
         readelf --dynamic shared | grep -qF "[lib$name.so.0]" || fail "lib$name.so has the wrong soname"
     done
     # shellcheck disable=SC2046 # As above.
+    cc -std=c89 -pedantic -Wall -Wextra -Werror -include fe_2025.h host/host.c $(pkg-config --cflags --libs fe-2025) -o edition
+    expect "fe 256 42" env LD_LIBRARY_PATH="$1/lib" ./edition
+    # shellcheck disable=SC2046 # As above.
     cc -std=c99 "$root/examples/kec-host.c" $(pkg-config --cflags --libs kec) -o kec-host
     expect '(200 220 240)' env LD_LIBRARY_PATH="$1/lib" ./kec-host
 }

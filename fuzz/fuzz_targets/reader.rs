@@ -5,6 +5,7 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::slice;
 
 use fe_diff::bindings::fe_Context;
+use fe_diff::profile::Dialect;
 use fe_fuzz::{KERNEL, Setup};
 
 /// One form on its way from source to printed text. An error leaves the text unfinished.
@@ -75,6 +76,11 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut printed: Vec<Vec<u8>> = echo_all(&setup, source).into_iter().flatten().collect();
     // The symbol `.` can be quoted, but cannot be written as an item of a list.
     printed.retain(|form| !form.windows(3).any(|bytes| bytes == b" .)"));
+    if setup.dialect == Dialect::Fe2025 {
+        // Seven digits can round a double to a whole number, which reads back as an integer.
+        printed =
+            echo_all(&setup, &printed.join(&b' ')).into_iter().map_while(Result::ok).collect();
+    }
     for (first, second) in printed.iter().zip(echo_all(&setup, &printed.join(&b' '))) {
         match second {
             Ok(second) => {

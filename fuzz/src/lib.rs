@@ -20,9 +20,9 @@ use libloading::os::unix::Library;
 
 /// The dialects that are fuzzed: the constant for `fe_open_with`, and how generated code assigns.
 const DIALECTS: [(u32, Dialect); 3] = [
-    (FE_DIALECT_FE, Dialect::Fe),
     (FE_DIALECT_KEC, Dialect::Kec),
     (FE_DIALECT_2025, Dialect::Fe2025),
+    (FE_DIALECT_FE, Dialect::Fe),
 ];
 
 /// The bytes of an input that choose its [`Setup`].
