@@ -66,7 +66,7 @@ impl<'c> Lowering<'c> {
             self.depend_on(pair)?;
             (count, end) = (count + 1, pair.cdr());
         }
-        self.length(body)?.ok_or(Refused)?;
+        self.length(body)?.filter(|_| end.as_pair().is_none()).ok_or(Refused)?;
         self.code.needs.variadic = !end.is_nil();
         self.open_frame(count + u8::from(!end.is_nil()))?;
 
