@@ -16,3 +16,34 @@ TEST(a_hot_function_gets_each_of_many_parameters) {
     close_host(ctx);
   }
 }
+
+static int reports;
+static Sink traceback;
+
+static void write_traceback(fe_Context *ctx, const char *message, fe_Object *calls) {
+  reports++;
+  for (; !fe_isnil(ctx, calls); calls = fe_cdr(ctx, calls)) fe_write(ctx, fe_car(ctx, calls), to_sink, &traceback, 1);
+  jump_on_error(ctx, message, calls);
+}
+
+/* The three contexts run out of cells, of slots and of C stack. */
+TEST(a_handler_can_write_the_call_list_of_an_overflow) {
+  const struct {
+    size_t arena_bytes;
+    fe_Options options;
+  } cases[] = {
+      {16 * KB, {.roots = 256}},
+      {MB, {.roots = 32}},
+      {MB, {.roots = 4096, .stack_limit = 32 * KB, .tier = FE_TIER_OFF}},
+  };
+  for (int i = 0; i < COUNT(cases); i++) {
+    fe_Context *ctx = open_host_with(cases[i].arena_bytes, cases[i].options);
+    fe_handlers(ctx)->error = write_traceback;
+    reports = 0;
+    memset(&traceback, 0, sizeof traceback);
+    EXPECT_ERROR("(set f (fn () (list (f)))) (f)", OVERFLOW);
+    CHECK_INT(reports, 1);
+    CHECK(strstr(traceback.text, "(list (f))"));
+    close_host(ctx);
+  }
+}

@@ -43,14 +43,21 @@ struct Writer<'a> {
     pairs: usize,
     /// Whether to write `...` for what is too deep, instead of failing.
     lenient: bool,
+    /// Whether the sink soon fills up, so that the budget need not bound the write.
+    bounded: bool,
 }
 
 impl Context {
     /// Writes `obj`, with its strings in quotes if `quoted`. The sink may run any host code.
     pub(crate) fn write(&self, obj: Obj, quoted: bool, sink: Sink<'_>) -> Result<()> {
+        // A handler must be able to write its call list when stack and arena are both used up.
+        let reporting = self.stack.is_reporting();
         self.entered(|| {
-            self.hold(obj)?;
-            match Writer::new(self, sink, false).run(obj, quoted) {
+            if self.stack.try_push(obj).is_none() && !reporting {
+                self.hold(obj)?;
+            }
+            match (Writer { lenient: reporting, ..Writer::new(self, sink, false) }).run(obj, quoted)
+            {
                 Err(Stop::TooDeep) => Err(self.overflow()),
                 Err(Stop::OutOfTime) => Err(self.out_of_time()),
                 _ => Ok(()),
@@ -68,8 +75,8 @@ impl Context {
 }
 
 impl<'a> Writer<'a> {
-    fn new(ctx: &'a Context, sink: Sink<'a>, lenient: bool) -> Self {
-        Self { ctx, sink, visited: None, position: 0, sent: 0, pairs: 0, lenient }
+    fn new(ctx: &'a Context, sink: Sink<'a>, bounded: bool) -> Self {
+        Self { ctx, sink, visited: None, position: 0, sent: 0, pairs: 0, lenient: bounded, bounded }
     }
 
     fn run(&mut self, root: Obj, quoted: bool) -> Progress {
@@ -189,7 +196,7 @@ impl<'a> Writer<'a> {
         }
         self.pairs += 1;
         let work = self.pairs.max(self.position / BYTES_PER_STEP);
-        if !self.lenient
+        if !self.bounded
             && (meter.remaining().is_some_and(|steps| work > heap.count() + steps)
                 || self.pairs.is_multiple_of(POLL_INTERVAL) && meter.is_interrupted())
         {

@@ -64,6 +64,11 @@ impl Stack {
         self.landmarks.get().floor != 0
     }
 
+    /// Whether nothing has been pushed since an error was raised, as in its handler.
+    pub(crate) fn is_reporting(&self) -> bool {
+        self.is_entered() && self.landmarks.get().listed as usize >= self.top()
+    }
+
     /// Whether the C stack has gone more than `grace` bytes past its limit.
     #[inline(always)]
     pub(crate) fn is_too_deep(&self, grace: usize) -> bool {
