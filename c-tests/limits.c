@@ -47,3 +47,30 @@ TEST(a_handler_can_write_the_call_list_of_an_overflow) {
     close_host(ctx);
   }
 }
+
+/* Keeps two of its objects by dropping all roots and pushing those again, with the arena full. */
+static fe_Object *push_again(fe_Context *ctx, fe_Object *args) {
+  const int roots = fe_savegc(ctx);
+  while (stats(ctx).total_objects - stats(ctx).live_objects < 16) churn(ctx);
+  fe_Object *a = fe_number(ctx, 1), *b = fe_number(ctx, 2);
+  for (const int kept = fe_savegc(ctx); stats(ctx).total_objects - stats(ctx).live_objects > 1;) {
+    fe_restoregc(ctx, kept);
+    fe_number(ctx, 0);
+  }
+  if (stats(ctx).live_objects < stats(ctx).total_objects) fe_pushgc(ctx, args);
+  const size_t collections = stats(ctx).collections;
+  fe_restoregc(ctx, roots);
+  fe_pushgc(ctx, a);
+  fe_pushgc(ctx, b);
+  CHECK_INT(stats(ctx).collections, collections);
+  return fe_cons(ctx, a, b);
+}
+
+TEST(pushing_dropped_roots_again_never_collects) {
+  fe_Context *ctx = open_host_with(64 * KB, (fe_Options){.roots = 32});
+  define(ctx, "push-again", fe_cfunc(ctx, push_again));
+  evaluate(ctx, "(set f (fn (n) (if (< n 1) (push-again) (f (- n 1)))))");
+  /* A stressed library never lets the arena fill. */
+  if (!stressed()) EXPECT("(f 40)", "(1 . 2)");
+  close_host(ctx);
+}

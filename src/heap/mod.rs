@@ -207,6 +207,15 @@ impl Heap {
         }
     }
 
+    /// Frees a cell without waiting for a collection.
+    ///
+    /// # Safety
+    ///
+    /// The cell must be in use, and nothing may refer to it.
+    pub(crate) unsafe fn give_back(&self, cell: Word) {
+        self.add_run(self.index_of(cell), 1);
+    }
+
     /// Stops allocating from the current run, and lists what is left of it.
     fn shelve_run(&self) {
         let next = self.index_of(self.next.get());

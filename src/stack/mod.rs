@@ -204,6 +204,17 @@ impl Context {
         if top >= stack.limit() {
             return Err(self.overflow());
         }
+        // Hosts drop roots and push some of them again, which must not collect the others meanwhile.
+        let mut dropped = stack.spill.get();
+        let kept = stack.trim_spill().next().unwrap_or(word(0));
+        while dropped != kept {
+            // SAFETY: the cell was in the spill list, above `kept`, and nothing else refers to it.
+            unsafe {
+                let below = (*dropped).cdr;
+                self.heap.give_back(dropped);
+                dropped = below;
+            }
+        }
         let cell = self.cons(obj, Obj::nil())?.obj().as_ptr();
         let below = stack.trim_spill().next().unwrap_or(word(0));
         // SAFETY: the cell is fresh, and from now on only the stack refers to it.
