@@ -74,3 +74,19 @@ TEST(pushing_dropped_roots_again_never_collects) {
   if (!stressed()) EXPECT("(f 40)", "(1 . 2)");
   close_host(ctx);
 }
+
+static fe_Object *with_large_frame(fe_Context *ctx, fe_Object *args) {
+  char buffer[112 * KB];
+  fe_tostring(ctx, fe_nextarg(ctx, &args), buffer, sizeof buffer);
+  churn(ctx);
+  if (!fe_isnil(ctx, args)) fe_error(ctx, buffer);
+  return fe_string(ctx, buffer);
+}
+
+TEST(a_c_function_beyond_the_stack_limit_can_allocate_and_raise) {
+  fe_Context *ctx = open_host_with(SMALL_ARENA, (fe_Options){.stack_limit = 64 * KB});
+  define(ctx, "large", fe_cfunc(ctx, with_large_frame));
+  EXPECT("(large \"made\")", "made");
+  EXPECT_ERROR("(large \"raised\" t)", "raised");
+  close_host(ctx);
+}

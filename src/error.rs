@@ -129,8 +129,9 @@ impl Context {
     }
 
     fn deliver(&self, message: &CStr, calls: Obj) {
+        // A handler's own errors have no calls. A C function with a large frame may be as deep.
         if let Some(handler) = self.host.handlers.get().error
-            && !self.stack.is_too_deep(HANDLER_GRACE)
+            && !(calls.is_nil() && self.stack.is_too_deep(HANDLER_GRACE))
         {
             // SAFETY: the host vouches for its handler, and no frame here needs dropping.
             unsafe { handler(self.as_raw(), message.as_ptr(), calls.as_raw()) };

@@ -13,7 +13,7 @@ use crate::stack::Entry;
 /// What stress mode leaves in the second word of a freed cell.
 const POISON: usize = 0xdead_c0de;
 
-/// How far past the C-stack limit a collection may start. Only nested ones go further.
+/// How far past the C-stack limit a collection may start inside another's callback.
 const COLLECTOR_GRACE: usize = 2 * 1024;
 
 impl Context {
@@ -93,7 +93,7 @@ impl Context {
 
     /// Marks and sweeps, leaving the bitmap set for the pointers that are due to be finalised.
     fn collect(&self, extra: [Obj; 2]) -> Result<()> {
-        if self.stack.is_too_deep(COLLECTOR_GRACE) {
+        if self.heap.phase.get() != Phase::Idle && self.stack.is_too_deep(COLLECTOR_GRACE) {
             return Err(self.overflow());
         }
         let heap = &self.heap;
