@@ -83,10 +83,11 @@ static fe_Object *with_large_frame(fe_Context *ctx, fe_Object *args) {
   return fe_string(ctx, buffer);
 }
 
-TEST(a_c_function_beyond_the_stack_limit_can_allocate_and_raise) {
+TEST(a_c_function_beyond_the_stack_limit_can_write_allocate_and_raise) {
   fe_Context *ctx = open_host_with(SMALL_ARENA, (fe_Options){.stack_limit = 64 * KB});
   define(ctx, "large", fe_cfunc(ctx, with_large_frame));
   EXPECT("(large \"made\")", "made");
+  EXPECT("(large '(a (b)))", "(a (b))");
   EXPECT_ERROR("(large \"raised\" t)", "raised");
   close_host(ctx);
 }

@@ -10,7 +10,7 @@ use crate::heap::Visited;
 use crate::number;
 use crate::object::{Obj, Pair, Text};
 
-/// How far past the C-stack limit a write that must not fail may go. It runs in error handlers.
+/// The C stack that a write which must not fail has, even past the limit. It runs in error handlers.
 const HANDLER_GRACE: usize = 3 * 1024;
 
 /// How many pairs are written between looks at the interrupt flag.
@@ -41,8 +41,8 @@ struct Writer<'a> {
     position: usize,
     sent: usize,
     pairs: usize,
-    /// Whether to write `...` for what is too deep, instead of failing.
-    lenient: bool,
+    /// How far past the C-stack limit to go. With any grace, what is too deep is `...` and no error.
+    grace: usize,
     /// Whether the sink soon fills up, so that the budget need not bound the write.
     bounded: bool,
 }
@@ -56,8 +56,7 @@ impl Context {
             if self.stack.try_push(obj).is_none() && !reporting {
                 self.hold(obj)?;
             }
-            match (Writer { lenient: reporting, ..Writer::new(self, sink, false) }).run(obj, quoted)
-            {
+            match Writer::new(self, sink, reporting).run(obj, quoted) {
                 Err(Stop::TooDeep) => Err(self.overflow()),
                 Err(Stop::OutOfTime) => Err(self.out_of_time()),
                 _ => Ok(()),
@@ -68,15 +67,17 @@ impl Context {
     /// Writes `obj` to a sink that soon fills up and calls nothing. This never raises or allocates.
     pub(crate) fn write_bounded(&self, obj: Obj, quoted: bool, sink: Sink<'_>) {
         let outer = self.stack.enter(self.stack.top());
+        let mut writer = Writer { bounded: true, ..Writer::new(self, sink, true) };
         // However it stopped, the sink has all that there is to give.
-        let _ = Writer::new(self, sink, true).run(obj, quoted);
+        let _ = writer.run(obj, quoted);
         self.stack.restore(outer);
     }
 }
 
 impl<'a> Writer<'a> {
-    fn new(ctx: &'a Context, sink: Sink<'a>, bounded: bool) -> Self {
-        Self { ctx, sink, visited: None, position: 0, sent: 0, pairs: 0, lenient: bounded, bounded }
+    fn new(ctx: &'a Context, sink: Sink<'a>, lenient: bool) -> Self {
+        let grace = if lenient { HANDLER_GRACE + ctx.stack.overshoot() } else { 0 };
+        Self { ctx, sink, visited: None, position: 0, sent: 0, pairs: 0, grace, bounded: false }
     }
 
     fn run(&mut self, root: Obj, quoted: bool) -> Progress {
@@ -150,8 +151,8 @@ impl<'a> Writer<'a> {
     }
 
     fn list(&mut self, first: Pair) -> Progress {
-        if self.ctx.stack.is_too_deep(if self.lenient { HANDLER_GRACE } else { 0 }) {
-            return if self.lenient { self.bytes(b"...") } else { Err(Stop::TooDeep) };
+        if self.ctx.stack.is_too_deep(self.grace) {
+            return if self.grace > 0 { self.bytes(b"...") } else { Err(Stop::TooDeep) };
         }
         if !self.visit(first)? {
             return self.bytes(b"...");

@@ -69,6 +69,11 @@ impl Stack {
         self.is_entered() && self.landmarks.get().listed as usize >= self.top()
     }
 
+    /// How many bytes the C stack is past its limit, as a host's own frames can take it.
+    pub(crate) fn overshoot(&self) -> usize {
+        self.landmarks.get().floor.saturating_sub(stack_pointer())
+    }
+
     /// Whether the C stack has gone more than `grace` bytes past its limit.
     #[inline(always)]
     pub(crate) fn is_too_deep(&self, grace: usize) -> bool {
