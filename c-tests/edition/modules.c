@@ -1,6 +1,4 @@
 /* `import` through a C host's loader. The modules lie in read-only memory, as they would in flash. */
-#include <stdio.h>
-
 #include "../support/host.h"
 
 static const struct {

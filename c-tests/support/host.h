@@ -9,6 +9,7 @@
 #define HOST_H
 
 #include <setjmp.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "check.h"
