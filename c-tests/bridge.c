@@ -1,6 +1,7 @@
 /* A firmware's bridge to its cartridges, written against fe.h alone: a static
  * arena, handler slots called under a budget, typed handles, and longjmp. */
 #include <setjmp.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "fe.h"
