@@ -5,7 +5,7 @@ cmake_minimum_required(VERSION 3.16...3.25)
 project(fe LANGUAGES C)
 
 set(FE_DIALECT fe CACHE STRING "The dialect of the target fe::fe")
-set(FE_GCSTACKSIZE 256 CACHE STRING "Size of the root stack, as fe.c's GCSTACKSIZE")
+set(FE_GCSTACKSIZE "" CACHE STRING "Size of the root stack, if not the library's default")
 set(FE_STACKLIMIT "" CACHE STRING "Bytes of C stack that the library may use, if not the default")
 set(FE_TARGET "" CACHE STRING "The Rust target, when cross-compiling")
 option(FE_COMPILER "Include the compiler tier" ON)
@@ -27,8 +27,11 @@ set(fe_scope GLOBAL)
 # MAKEFLAGS would carry the host's own make variables into ours.
 set(fe_make "${CMAKE_COMMAND}" -E env --unset=MAKEFLAGS
   "${FE_MAKE}" --silent -C "${PROJECT_SOURCE_DIR}" "BUILD=${fe_libdir}"
-  "TARGET=${FE_TARGET}" "GCSTACKSIZE=${FE_GCSTACKSIZE}" "STACKLIMIT=${FE_STACKLIMIT}"
+  "TARGET=${FE_TARGET}" "STACKLIMIT=${FE_STACKLIMIT}"
   "CC=${CMAKE_C_COMPILER}" "AR=${CMAKE_AR}" "OBJCOPY=${CMAKE_OBJCOPY}")
+if(FE_GCSTACKSIZE)
+  list(APPEND fe_make GCSTACKSIZE=${FE_GCSTACKSIZE})
+endif()
 foreach(switch COMPILER STDIO STRESS)
   if(FE_${switch})
     list(APPEND fe_make ${switch}=1)

@@ -14,6 +14,8 @@ else()
   find_package(fe 0.1 REQUIRED)
   add_executable(named-host host.c)
   target_link_libraries(named-host PRIVATE fe::libfe-shared)
+  add_executable(kec-host kec-host.c)
+  target_link_libraries(kec-host PRIVATE fe::libkec)
 endif()
 
 add_executable(c-host host.c)

@@ -11,6 +11,7 @@ version=$2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cp -r "$(dirname "$0")" "$work/host"
+cp examples/kec-host.c "$work/host"
 cd "$work"
 passed=0
 
@@ -58,8 +59,9 @@ with_pkg_config() {
     cc -std=c89 -pedantic -Wall -Wextra -Werror -include fe_2025.h host/host.c $(pkg-config --cflags --libs fe-2025) -o edition
     expect "fe 256 42" env LD_LIBRARY_PATH="$1/lib" ./edition
     # shellcheck disable=SC2046 # As above.
-    cc -std=c99 "$root/examples/kec-host.c" $(pkg-config --cflags --libs kec) -o kec-host
+    cc -std=c99 host/kec-host.c $(pkg-config --cflags --libs kec) -o kec-host
     expect '(200 220 240)' env LD_LIBRARY_PATH="$1/lib" ./kec-host
+    expect 42 "$1/bin/fe" -e "(* 6 7)"
 }
 
 # with_cmake FOLDER ROOTS CMAKE_ARGUMENT...
@@ -78,6 +80,7 @@ in_checkout install DESTDIR="$work/stage" PREFIX=/opt/fe
 with_pkg_config "$work/stage/opt/fe"
 with_cmake found 256 -DCMAKE_PREFIX_PATH="$work/stage/opt/fe"
 expect "fe 256 42" found/named-host
+expect '(200 220 240)' found/kec-host
 if cmake -S host -B found -DROOTS=8192 > log 2>&1; then
     fail "find_package accepted too small a root stack"
 fi
