@@ -103,6 +103,12 @@ impl Rules {
         self.is_2025()
     }
 
+    /// The value of a `while` is that of its body's last run, rather than nil.
+    #[inline(always)]
+    pub(crate) const fn has_loop_values(&self) -> bool {
+        self.is_2025()
+    }
+
     /// A call in tail position reuses its caller's frame, and a macro's expansion stands in the
     /// position of its call from the first time on.
     #[inline(always)]

@@ -32,7 +32,12 @@ impl LoopWatch {
         Self
     }
 
-    pub(crate) fn offer(&mut self, _: &mut Scope<'_>, _: Loop) -> Result<Option<Progress>> {
+    pub(crate) fn offer(
+        &mut self,
+        _: &mut Scope<'_>,
+        _: Loop,
+        _: &mut Obj,
+    ) -> Result<Option<Progress>> {
         Ok(None)
     }
 }

@@ -191,7 +191,7 @@ pub(super) struct Needs {
     pub(super) instrs: u16,
     pub(super) records: u16,
     pub(super) registers: u8,
-    /// The parameters, or for a loop the bindings that it keeps in registers.
+    /// The parameters, or for a loop the bindings that it keeps in registers and then any value.
     pub(super) params: u8,
     /// Whether the last parameter takes the remaining arguments.
     pub(super) variadic: bool,

@@ -146,8 +146,14 @@ impl LoopWatch {
     }
 
     /// Before the test of an iteration: runs the loop compiled if it is hot, for as long as it can.
+    /// `value` is what its body last gave, before and after.
     #[inline]
-    pub(crate) fn offer(&mut self, scope: &mut Scope<'_>, parts: Loop) -> Result<Option<Progress>> {
+    pub(crate) fn offer(
+        &mut self,
+        scope: &mut Scope<'_>,
+        parts: Loop,
+        value: &mut Obj,
+    ) -> Result<Option<Progress>> {
         if let Some(wait) = self.wait.checked_sub(1) {
             self.wait = wait;
             return Ok(None);
@@ -155,12 +161,12 @@ impl LoopWatch {
         // Code that stops in the test has made no progress, so the walker takes the next turn.
         self.wait = self.interval.max(1);
         self.interval = (2 * self.interval).min(MAX_INTERVAL);
-        run_loop(scope, parts).transpose()
+        run_loop(scope, parts, value).transpose()
     }
 }
 
 #[inline(never)]
-fn run_loop(scope: &mut Scope<'_>, parts: Loop) -> Option<Result<Progress>> {
+fn run_loop(scope: &mut Scope<'_>, parts: Loop, value: &mut Obj) -> Option<Result<Progress>> {
     let (ctx, env) = (scope.ctx, scope.env());
     let outward = core::iter::successors(Some(env), |env| Some(env.split()?.1));
     let private = outward.take(MAX_LOADED + 1).position(|env| env == scope.shared).unwrap_or(0);
@@ -170,12 +176,20 @@ fn run_loop(scope: &mut Scope<'_>, parts: Loop) -> Option<Result<Progress>> {
         scope.shared = env;
     }
     // The bindings are emptied while their values are in registers, so that they keep nothing alive.
-    let loaded = env.bindings().take(needs.params.into()).map(|binding| {
-        let value = binding.cdr();
-        binding.set_cdr(Obj::nil());
-        value
-    });
+    let kept = ctx.rules.has_loop_values().then_some(*value);
+    let loaded = env.bindings().take(usize::from(needs.params) - usize::from(kept.is_some())).map(
+        |binding| {
+            let value = binding.cdr();
+            binding.set_cdr(Obj::nil());
+            value
+        },
+    );
     // SAFETY: the frame was opened for this unit, and the environment has the shape that it expects.
-    let again = unsafe { enter(ctx, unit, frame, loaded, env.obj(), Some(scope)) };
-    Some(again.map(|again| if ctx.holds(again) { Progress::Again } else { Progress::Finished }))
+    let result = unsafe { enter(ctx, unit, frame, loaded.chain(kept), env.obj(), Some(scope)) };
+    Some(result.map(|mut again| {
+        if let Some(both) = kept.and(again.as_pair()) {
+            (again, *value) = (both.car(), both.cdr());
+        }
+        if ctx.holds(again) { Progress::Again } else { Progress::Finished }
+    }))
 }

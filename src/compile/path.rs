@@ -81,8 +81,8 @@ pub(super) enum Kind {
     /// A body, with the statements `second` to go. It has no form of its own.
     Statement { tail: bool },
     /// A loop of the test `first` and the body `second`, in one or the other. If it is the unit
-    /// itself, the walker is already running it.
-    Loop { in_test: bool, is_unit: bool },
+    /// itself, the walker is already running it. If it has a value, that is `kept` in a register.
+    Loop { in_test: bool, is_unit: bool, kept: Option<Reg> },
     /// A form whose value is that of the part it waits for.
     Form,
     /// A form waiting for its operator.

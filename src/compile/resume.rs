@@ -9,6 +9,7 @@ use super::frames::Suspended;
 use super::path::{Kind, Outcome, Record, Step};
 use super::value::Value;
 use crate::context::Context;
+use crate::dialect::EDITION_2025;
 use crate::error::Result;
 use crate::eval::{Loop, Operands, Scope};
 use crate::object::{Env, Obj};
@@ -23,7 +24,8 @@ struct Resumption<'c> {
 /// Has the walker finish the innermost of `frames`, and takes that frame off.
 ///
 /// For a function this gives its value. A loop must come with the scope that it runs in; the walker
-/// finishes only the current iteration, and the result holds if there is to be another.
+/// finishes only the current iteration, and the result holds if there is to be another. Where loops
+/// have values, it is a pair of that and the value.
 pub(super) fn resume(
     ctx: &Context,
     frames: Suspended,
@@ -107,6 +109,7 @@ impl Resumption<'_> {
             }
             Kind::Variable { reg, .. } => scope.bind(name, self.object(reg)?).map(|()| (0, 0))?,
             Kind::Later(_, reg) => (reg, 1),
+            Kind::Loop { in_test: true, kept: Some(reg), .. } if EDITION_2025 => (reg, 1),
             Kind::Argument { from, count, .. } => (from, count),
             _ => (0, 0),
         };
@@ -138,17 +141,20 @@ fn finish(scope: &mut Scope<'_>, waiting: Waiting, value: Obj) -> Result<Obj> {
     match kind {
         Kind::Point { .. } | Kind::Unit { .. } | Kind::Variable { .. } | Kind::Form => Ok(value),
         Kind::Statement { tail } => scope.statements(value, operands, tail),
-        Kind::Loop { in_test, is_unit } => {
+        Kind::Loop { in_test, is_unit, kept } => {
+            let (again, kept) = (!in_test || ctx.holds(value), EDITION_2025 && kept.is_some());
             // The loop keeps its body in `root`, so the statements need a slot of their own.
-            let again = !in_test || ctx.holds(value);
-            let cursor = &mut Operands::new(second, ctx.hold(second)?);
-            if in_test && again {
-                scope.iterate(second, cursor)?;
-            }
+            let cursor = &mut Operands::new(second, ctx.hold(value)?);
+            let value = match in_test {
+                true if again => scope.iterate(second, cursor)?,
+                true if kept => ctx.stack.get(earlier),
+                _ => value,
+            };
             match again {
+                _ if is_unit && kept => Ok(ctx.cons(ctx.boolean(again), value)?.obj()),
                 _ if is_unit => Ok(ctx.boolean(again)),
-                true => scope.repeat(Loop { test: first, body: second }, cursor),
-                false => Ok(Obj::nil()),
+                true => scope.repeat(Loop { test: first, body: second }, value, cursor),
+                false => Ok(if kept { value } else { Obj::nil() }),
             }
         }
         Kind::Operator(place) => scope.after_operator(first, value, place, root, top),

@@ -147,27 +147,36 @@ impl Scope<'_> {
         let parts = Loop { test: operands.next(self.ctx)?, body: operands.rest };
         self.ctx.hold(parts.test)?;
         self.ctx.hold(parts.body)?;
-        self.repeat(parts, operands)
+        self.repeat(parts, Obj::nil(), operands)
     }
 
-    /// Runs a rooted loop from its test on. Once it is hot, compiled code takes it over.
-    pub(crate) fn repeat(&mut self, parts: Loop, cursor: &mut Operands) -> Result<Obj> {
-        let mut watch = LoopWatch::new(self.ctx);
+    /// Runs a rooted loop from its test on, whose body last gave `value`. Once it is hot, compiled
+    /// code takes it over.
+    pub(crate) fn repeat(
+        &mut self,
+        parts: Loop,
+        mut value: Obj,
+        cursor: &mut Operands,
+    ) -> Result<Obj> {
+        let ctx = self.ctx;
+        let kept = if ctx.rules.has_loop_values() { Some(ctx.hold(value)?) } else { None };
+        let mut watch = LoopWatch::new(ctx);
         loop {
-            match watch.offer(self, parts)? {
+            match watch.offer(self, parts, &mut value)? {
                 Some(Progress::Again) => {}
-                None if self.ctx.holds(self.eval(parts.test, Place::Operand)?) => {
-                    self.iterate(parts.body, cursor)?
+                None if ctx.holds(self.eval(parts.test, Place::Operand)?) => {
+                    value = self.iterate(parts.body, cursor)?
                 }
-                _ => return Ok(Obj::nil()),
+                _ => return Ok(kept.map_or(Obj::nil(), |_| value)),
             }
+            kept.inspect(|root| root.set(value));
         }
     }
 
     /// Runs the body of a loop once.
     #[inline]
-    pub(crate) fn iterate(&mut self, body: Obj, cursor: &mut Operands) -> Result<()> {
+    pub(crate) fn iterate(&mut self, body: Obj, cursor: &mut Operands) -> Result<Obj> {
         cursor.restart(body);
-        self.body(cursor, false).map(drop)
+        self.body(cursor, false)
     }
 }

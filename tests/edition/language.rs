@@ -129,6 +129,7 @@ fn data_cannot_forge_a_return() {
         ("(cons 'return 1) 2", "2"),
         ("(cons 'return 1)", "(return . 1)"),
         ("(let i 0) (while (< i 3) (= i (+ i 1)) '(return . 1)) i", "3"),
+        ("(let i 0) (while (< i 40) (= i (+ i 1)) (list 'return i))", "(return 40)"),
     ]);
 }
 

@@ -2,7 +2,7 @@
 
 use super::survey::{Form, Shape, is_comparison};
 use super::{Lowering, Want};
-use crate::compile::code::{Instr, Op};
+use crate::compile::code::{Instr, Op, Reg};
 use crate::compile::emit::{Label, Lowered, Path, Refused};
 use crate::compile::path::{Kind, Outcome};
 use crate::eval::{Loop, Place, Prim};
@@ -190,22 +190,39 @@ impl Lowering<'_> {
     /// `while`.
     pub(super) fn start_loop(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
         let (test, body) = form.operand(0);
-        self.repeat(Loop { test, body }, false, &form.within(path, Kind::Form, Obj::nil()))?;
-        self.constant(Obj::nil(), want)
+        let mut kept = None;
+        if self.ctx.rules.has_loop_values() && want != Want::Effect {
+            self.constant(Obj::nil(), Want::Into(self.code.top))?;
+            kept = Some(self.code.push()?);
+        }
+        self.repeat(Loop { test, body }, false, kept, &form.within(path, Kind::Form, Obj::nil()))?;
+        match kept {
+            Some(reg) => self.deliver(reg, want),
+            None => self.constant(Obj::nil(), want),
+        }
     }
 
     /// A loop, with its test at the bottom so that an iteration takes one jump.
-    pub(super) fn repeat(&mut self, parts: Loop, is_unit: bool, path: &Path<'_>) -> Lowered {
+    pub(super) fn repeat(
+        &mut self,
+        parts: Loop,
+        is_unit: bool,
+        kept: Option<Reg>,
+        path: &Path<'_>,
+    ) -> Lowered {
         self.length(parts.body)?.ok_or(Refused)?;
-        let inside = |in_test| path.then(Kind::Loop { in_test, is_unit }, parts.test, parts.body);
+        let kept = kept.filter(|_| self.ctx.rules.has_loop_values());
+        let so_far = kept.map_or(Outcome::Holds(false), Outcome::In);
+        let inside =
+            |in_test| path.then(Kind::Loop { in_test, is_unit, kept }, parts.test, parts.body);
         let (in_body, in_test) = (inside(false), inside(true));
         let (mut body, mut test) = (Label::default(), Label::default());
-        self.code.checkpoint(&in_body, Outcome::Holds(false))?;
+        self.code.checkpoint(&in_body, so_far)?;
         self.goto(&mut test)?;
         self.code.place(&mut body);
-        self.body(parts.body, Want::Effect, &in_body)?;
+        self.body(parts.body, kept.map_or(Want::Effect, Want::Into), &in_body)?;
         self.code.place(&mut test);
-        self.code.checkpoint(&in_body, Outcome::Holds(false))?;
+        self.code.checkpoint(&in_body, so_far)?;
         self.test(parts.test, true, &mut body, &in_test)?;
         if is_unit {
             self.code.checkpoint(&in_test, Outcome::Holds(false))?;

@@ -128,9 +128,10 @@ impl<'c> Lowering<'c> {
             Source::Function(definition) => self.function(definition)?,
             Source::Loop(parts, private) => {
                 self.loaded = if self.captures_parameters() { 0 } else { private };
-                self.open_frame(self.loaded)?;
+                let kept = self.ctx.rules.has_loop_values().then_some(self.loaded);
+                self.open_frame(self.loaded + u8::from(kept.is_some()))?;
                 let root = Path::root(Kind::Unit { loaded: self.loaded }, parts.test, parts.body);
-                self.repeat(parts, true, &root)?;
+                self.repeat(parts, true, kept, &root)?;
             }
         }
         Ok((Needs { closes: self.captures_parameters(), ..self.code.needs }, self.found))
