@@ -74,7 +74,8 @@ impl Meter {
         self.has_budget() && -self.fuel.get() > self.budget.get() - self.base.get()
     }
 
-    /// Pays in advance for compiled code. False, with nothing paid, if the budget does not cover it.
+    /// Pays in advance for compiled code. False, with nothing paid, if the budget does not cover
+    /// it.
     #[cfg(feature = "compile")]
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn prepay(&self, steps: i32) -> bool {

@@ -1,8 +1,8 @@
 //! Raising errors, and catching them for Rust.
 //!
 //! An error goes to the host's handler if there is one, and that leaves by `longjmp`. Failing that
-//! it goes to the innermost [`Catcher`] and travels up as a `Result`; where C frames lie on the way,
-//! a guard jumps over them. With neither, it is reported and the process exits.
+//! it goes to the innermost [`Catcher`] and travels up as a `Result`; where C frames lie on the
+//! way, a guard jumps over them. With neither, it is reported and the process exits.
 
 use core::cell::Cell;
 use core::ffi::{CStr, c_void};

@@ -1,8 +1,9 @@
 //! The writer: objects to bytes.
 //!
-//! The pairs already written are noted in the collector's bitmap, so a sink that leaves by `longjmp`
-//! leaves no cell changed. A sink that collects, or writes a list itself, takes the bitmap away; the
-//! writer then starts again from its root and skips the bytes that it has already sent.
+//! The pairs already written are noted in the collector's bitmap, so a sink that leaves by
+//! `longjmp` leaves no cell changed. A sink that collects, or writes a list itself, takes the
+//! bitmap away; the writer then starts again from its root and skips the bytes that it has already
+//! sent.
 
 use crate::context::Context;
 use crate::error::Result;
@@ -10,7 +11,8 @@ use crate::heap::Visited;
 use crate::number;
 use crate::object::{Obj, Pair, Text};
 
-/// The C stack that a write which must not fail has, even past the limit. It runs in error handlers.
+/// The C stack that a write which must not fail has, even past the limit. It runs in error
+/// handlers.
 const HANDLER_GRACE: usize = 3 * 1024;
 
 /// How many pairs are written between looks at the interrupt flag.
@@ -41,7 +43,8 @@ struct Writer<'a> {
     position: usize,
     sent: usize,
     pairs: usize,
-    /// How far past the C-stack limit to go. With any grace, what is too deep is `...` and no error.
+    /// How far past the C-stack limit to go. With any grace, what is too deep is `...` and no
+    /// error.
     grace: usize,
     /// Whether the sink soon fills up, so that the budget need not bound the write.
     bounded: bool,

@@ -1,5 +1,5 @@
-//! What the compiler tier does with time and memory. That it computes what the walker does is for the
-//! differential harness to show.
+//! What the compiler tier does with time and memory. That it computes what the walker does is for
+//! the differential harness to show.
 
 use fe::{Compile, Interpreter, Options, Value};
 

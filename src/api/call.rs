@@ -127,7 +127,8 @@ impl<'fe> Value<'fe> {
     }
 }
 
-/// `(CALLEE 'ARG...)`, from the stack at `slot` and above. It names no symbol, so no binding matters.
+/// `(CALLEE 'ARG...)`, from the stack at `slot` and above. It names no symbol, so no binding
+/// matters.
 #[inline(never)]
 fn quoted_call(ctx: &Context, slot: usize) -> Raising<Obj> {
     let end = ctx.stack.top();

@@ -50,8 +50,8 @@ pub trait IntoValue<'fe> {
 /// A Rust value that can be made from a Lisp one.
 ///
 /// This is the reverse of [`IntoValue`]. An integer takes only a whole number in its range, a
-/// `String` only UTF-8, and a tuple only a list of its length. `bool` takes anything, as a condition
-/// does, and `()` ignores the value.
+/// `String` only UTF-8, and a tuple only a list of its length. `bool` takes anything, as a
+/// condition does, and `()` ignores the value.
 pub trait FromValue<'fe>: Sized {
     /// Makes the Rust value.
     fn from_value(value: Value<'fe>) -> Result<Self>;

@@ -11,10 +11,11 @@ use crate::eval::{EXTENSIONS, name_parts};
 
 /// A [`Loader`] of files.
 ///
-/// It looks in the importing file's folder, then in each of its [paths](Self::path), and then in the
-/// working directory. In each, `(import ui.menu)` and `(import "ui/menu")` try `ui/menu.fe2025`,
-/// `ui/menu.fe`, `ui/menu/index.fe2025` and `ui/menu/index.fe`. A name with one of those extensions
-/// means just that file. No name reaches outside these folders, though a symbolic link in one may.
+/// It looks in the importing file's folder, then in each of its [paths](Self::path), and then in
+/// the working directory. In each, `(import ui.menu)` and `(import "ui/menu")` try
+/// `ui/menu.fe2025`, `ui/menu.fe`, `ui/menu/index.fe2025` and `ui/menu/index.fe`. A name with one
+/// of those extensions means just that file. No name reaches outside these folders, though a
+/// symbolic link in one may.
 ///
 /// ```no_run
 /// use fe::{Dialect, FileLoader, Options, Source};

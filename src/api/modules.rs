@@ -64,8 +64,8 @@ impl Fe {
         Ok(())
     }
 
-    /// As [`load`](Self::load), for a script that the [`Loader`] knows as `id`. It is the importer of
-    /// what it imports, and a module that imports it closes a cycle.
+    /// As [`load`](Self::load), for a script that the [`Loader`] knows as `id`. It is the importer
+    /// of what it imports, and a module that imports it closes a cycle.
     pub fn load_as<'fe, T: FromValue<'fe>>(&'fe self, id: &str, source: &Source) -> Result<T> {
         if !self.0.rules.has_added_primitives() {
             return self.load(source);

@@ -89,7 +89,8 @@ impl Fe {
     ///
     /// # Safety
     ///
-    /// As for `value_from_raw`; and `obj` must stay alive while the handle or a clone of it is used.
+    /// As for `value_from_raw`; and `obj` must stay alive while the handle or a clone of it is
+    /// used.
     #[inline]
     pub unsafe fn borrow_raw(&self, obj: *mut fe_Object) -> Value<'_> {
         // SAFETY: the caller's promise.

@@ -39,8 +39,9 @@ pub enum Type {
 
 /// A handle to a Lisp value, which keeps that value alive.
 ///
-/// Numbers, nil, booleans, most symbols and the arguments of a callback need no root. Any other handle takes
-/// one cell of the arena and none of the root stack, and so getting one can run out of memory.
+/// Numbers, nil, booleans, most symbols and the arguments of a callback need no root. Any other
+/// handle takes one cell of the arena and none of the root stack, and so getting one can run out of
+/// memory.
 ///
 /// `==` and [`Hash`] follow Lisp's `is`: numbers and strings by value, the rest by identity.
 /// [`Display`](fmt::Display) shows a value as `print` does, and `Debug` puts a string in quotes.

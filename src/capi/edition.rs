@@ -189,7 +189,8 @@ pub unsafe extern "C" fn fe_set_loader(
     ctx.edition.callbacks.set(Callbacks { find, source, udata });
 }
 
-/// A name or an id, for C. One that is too long is an error, since a part might name another module.
+/// A name or an id, for C. One that is too long is an error, since a part might name another
+/// module.
 fn c_string(ctx: &Context, text: Text) -> Message<{ MAX_NAME + 1 }> {
     if text.bytes().nth(MAX_NAME).is_some() {
         ctx.escape(ctx.raise(c"module name too long"));
@@ -232,8 +233,8 @@ unsafe extern "C" fn load_module(raw: *mut fe_Context, args: *mut fe_Object) -> 
     if text.is_null() {
         return Obj::boolean(false).as_raw();
     }
-    // The host may be in the middle of a stream, so the reader's lookahead is put back even when the
-    // module has an error.
+    // The host may be in the middle of a stream, so the reader's lookahead is put back even when
+    // the module has an error.
     let (theirs, problem) = (ctx.lookahead.take(), Cell::new(Message::<128>::new("")));
     let record = |message: &CStr, _| {
         let mut copy = Message::new("");

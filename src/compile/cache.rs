@@ -1,8 +1,8 @@
 //! The owner of compiled code.
 //!
-//! Every pair that a unit was compiled from is *watched*, as is every global binding whose primitive
-//! it took for granted. A write to any of them drops all units at once; what is still hot is soon
-//! compiled again. A unit does not keep its source alive, and goes when that does.
+//! Every pair that a unit was compiled from is *watched*, as is every global binding whose
+//! primitive it took for granted. A write to any of them drops all units at once; what is still hot
+//! is soon compiled again. A unit does not keep its source alive, and goes when that does.
 
 use core::cell::Cell;
 use core::ptr;
@@ -34,8 +34,8 @@ const MAX_BACKOFF: u8 = 12;
 #[repr(C)]
 struct Tables {
     buckets: [Cell<*const Code>; BUCKETS],
-    /// The boxes made for numbers lately, as key and cell. A number that is stored many times is then
-    /// boxed once, as it is in the walker.
+    /// The boxes made for numbers lately, as key and cell. A number that is stored many times is
+    /// then boxed once, as it is in the walker.
     boxes: [Cell<(u32, u32)>; BOXES],
 }
 
@@ -99,7 +99,8 @@ impl Tier {
     #[inline(always)]
     pub(super) fn watched(&self) -> Bitmap<'_> {
         let words = self.tables.get().wrapping_add(1).cast();
-        // SAFETY: the words follow the tables. With none, the pointer is still aligned and not null.
+        // SAFETY: the words follow the tables. With none, the pointer is still aligned and not
+        // null.
         Bitmap(unsafe { core::slice::from_raw_parts(words, self.watched_words.get() as usize) })
     }
 

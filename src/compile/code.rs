@@ -98,8 +98,8 @@ pub(super) enum Op {
     CallGlobal,
     /// Prints `a` if `b` is 1, and then a space if `c` or else a newline. A `Resume` follows.
     Print,
-    /// Never executed: it tells a return that the callee's frame was at `a`, and the result goes to `b`.
-    /// After a tail call, `c` is the register of the link, and otherwise zero.
+    /// Never executed: it tells a return that the callee's frame was at `a`, and the result goes to
+    /// `b`. After a tail call, `c` is the register of the link, and otherwise zero.
     Resume,
     /// Returns `a`. The link is in `b`.
     Return,
@@ -114,8 +114,8 @@ pub(super) struct Instr {
     pub(super) c: u8,
     /// How many instructions and records further on its resume point is.
     pub(super) point: u16,
-    /// For a jump, the steps to refund if it is taken. For `Resume` and `Return`, the steps paid for
-    /// the code after it. For the rest, the registers in use, should it have to collect.
+    /// For a jump, the steps to refund if it is taken. For `Resume` and `Return`, the steps paid
+    /// for the code after it. For the rest, the registers in use, should it have to collect.
     pub(super) extra: i16,
     /// A value or an object; in a jump, the distance and half of a number.
     pub(super) k: Value,

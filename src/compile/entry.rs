@@ -175,7 +175,8 @@ fn run_loop(scope: &mut Scope<'_>, parts: Loop, value: &mut Obj) -> Option<Resul
     if needs.closes {
         scope.shared = env;
     }
-    // The bindings are emptied while their values are in registers, so that they keep nothing alive.
+    // The bindings are emptied while their values are in registers, so that they keep nothing
+    // alive.
     let kept = ctx.rules.has_loop_values().then_some(*value);
     let loaded = env.bindings().take(usize::from(needs.params) - usize::from(kept.is_some())).map(
         |binding| {
@@ -184,7 +185,8 @@ fn run_loop(scope: &mut Scope<'_>, parts: Loop, value: &mut Obj) -> Option<Resul
             value
         },
     );
-    // SAFETY: the frame was opened for this unit, and the environment has the shape that it expects.
+    // SAFETY: the frame was opened for this unit, and the environment has the shape that it
+    // expects.
     let result = unsafe { enter(ctx, unit, frame, loaded.chain(kept), env.obj(), Some(scope)) };
     Some(result.map(|mut again| {
         if let Some(both) = kept.and(again.as_pair()) {

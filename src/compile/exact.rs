@@ -14,7 +14,8 @@ const INTEGER: u64 = 0xffff << 48;
 pub(super) struct Exact;
 
 impl Exact {
-    /// The bits of an unboxed integer, moved to the top of a word so that overflow is the processor's.
+    /// The bits of an unboxed integer, moved to the top of a word so that overflow is the
+    /// processor's.
     #[inline(always)]
     fn raised(value: &Value) -> i64 {
         (value.bits() << 16) as i64

@@ -202,7 +202,8 @@ impl Suspended {
         }
     }
 
-    /// Marks the registers and the paths. A path leads to its unit's source, which keeps a valid unit.
+    /// Marks the registers and the paths. A path leads to its unit's source, which keeps a valid
+    /// unit.
     pub(crate) fn mark(&self, ctx: &Context) {
         let heap = &ctx.heap;
         let count = (self.marker().size - MARKER) / size_of::<Value>();

@@ -1,9 +1,9 @@
 //! The compiler tier: hot functions and loops run as register code, inside the arena.
 //!
-//! Compiled code does only what it can finish and never raises an error of the language. For anything
-//! else it hands its frame back to the walker, in mid-function: a wrong type, a macro to expand, a
-//! write to its own source, a nearly spent budget, memory running short. `docs/architecture.md` has
-//! the whole design.
+//! Compiled code does only what it can finish and never raises an error of the language. For
+//! anything else it hands its frame back to the walker, in mid-function: a wrong type, a macro to
+//! expand, a write to its own source, a nearly spent budget, memory running short.
+//! `docs/architecture.md` has the whole design.
 //!
 //! | Module | Job |
 //! |---|---|

@@ -1,10 +1,10 @@
 //! Paths: what the walker would be in the middle of, at each point where compiled code may stop.
 //!
-//! A path runs from a resume point out through the enclosing forms and variables to the start of the
-//! unit. Every instruction names a point, and all that has run since that point is free of effects,
-//! so the walker may simply do it again. A path holds the parts of the source that the walker would
-//! have taken already, so it stays right when the source is changed, and it is all that a suspended
-//! frame needs of a unit that has been dropped.
+//! A path runs from a resume point out through the enclosing forms and variables to the start of
+//! the unit. Every instruction names a point, and all that has run since that point is free of
+//! effects, so the walker may simply do it again. A path holds the parts of the source that the
+//! walker would have taken already, so it stays right when the source is changed, and it is all
+//! that a suspended frame needs of a unit that has been dropped.
 
 use super::code::{Instr, Reg};
 use crate::dialect::EDITION_2025;
@@ -46,7 +46,8 @@ impl Ref {
     /// The object, which the caller must know to be alive.
     pub(super) fn get(self, heap: &Heap) -> Obj {
         match (self.bits() as usize).checked_sub(CONSTANTS) {
-            // SAFETY: valid code's source is alive, and so is whatever a suspended frame's path holds.
+            // SAFETY: valid code's source is alive, and so is whatever a suspended frame's path
+            // holds.
             Some(index) => unsafe { Obj::from_ptr(heap.cell(index)) },
             None => constant(self.bits() as usize),
         }
@@ -72,7 +73,8 @@ pub(super) enum Outcome {
 /// operands after that, `second`.
 #[derive(Clone, Copy)]
 pub(super) enum Kind {
-    /// The innermost step. After a call, `first` is that call and the outcome is where its frame was.
+    /// The innermost step. After a call, `first` is that call and the outcome is where its frame
+    /// was.
     Point { outcome: Outcome, link: Reg },
     /// The outermost step, which holds the unit's key. A loop has `loaded` bindings in registers.
     Unit { loaded: u8 },

@@ -1,8 +1,9 @@
 //! What a register holds: an object, or an unboxed number.
 //!
-//! An object is its address. A number has a bit set that no address has: the lowest for a float, one
-//! of the highest for the 64-bit numbers of `exact`. A NaN is never unboxed, since `is` tells NaNs
-//! apart by identity. Other numbers may be either; one taken from the heap stays boxed, and so shared.
+//! An object is its address. A number has a bit set that no address has: the lowest for a float,
+//! one of the highest for the 64-bit numbers of `exact`. A NaN is never unboxed, since `is` tells
+//! NaNs apart by identity. Other numbers may be either; one taken from the heap stays boxed, and so
+//! shared.
 
 use core::ptr;
 

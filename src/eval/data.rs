@@ -1,6 +1,7 @@
 //! The primitives that evaluate their operands in order: pairs, predicates, arithmetic and `print`.
 //!
-//! Each operand is checked before the next is evaluated, and operands beyond those needed never are.
+//! Each operand is checked before the next is evaluated, and operands beyond those needed never
+//! are.
 
 use super::{Operands, Prim, Scope};
 use crate::context::Context;

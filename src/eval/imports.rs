@@ -63,7 +63,8 @@ impl Scope<'_> {
 }
 
 impl Context {
-    /// The request for the first `depth` parts of a name. One that starts with a dot has no packages.
+    /// The request for the first `depth` parts of a name. One that starts with a dot has no
+    /// packages.
     fn request(&self, name: &[u8], depth: usize) -> Result<Request> {
         if name.split(is_slash).any(|part| part == b"..") {
             return Err(

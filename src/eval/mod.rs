@@ -161,7 +161,8 @@ impl<'c> Scope<'c> {
         self.env_root.set(env.obj());
     }
 
-    /// Adds a binding to the environment. Any object can be a parameter, but only a symbol is found.
+    /// Adds a binding to the environment. Any object can be a parameter, but only a symbol is
+    /// found.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn bind(&mut self, name: Obj, value: Obj) -> Result<()> {
         self.set_env(self.ctx.extend(self.env, name, value)?);

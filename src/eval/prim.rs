@@ -115,7 +115,8 @@ impl Prim {
     #[inline(always)]
     pub(crate) fn arithmetic(self, a: Number, b: Number) -> Option<Number> {
         match (a, b) {
-            // Of two NaNs the hardware keeps the first, whose sign is printed. A compiler may swap them.
+            // Of two NaNs the hardware keeps the first, whose sign is printed. A compiler may swap
+            // them.
             (Number::Float(a), Number::Float(b)) => {
                 Some(Number::Float(if a.is_nan() { a } else { self.on_floats(a, b) }))
             }

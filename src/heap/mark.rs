@@ -84,7 +84,8 @@ impl Heap {
         }
     }
 
-    /// Deutsch-Schorr-Waite: each cell on the way down holds the way back in the word it was left by.
+    /// Deutsch-Schorr-Waite: each cell on the way down holds the way back in the word it was left
+    /// by.
     #[inline(never)]
     fn mark_by_reversal(&self, root: Obj) {
         let mut back = word(0);

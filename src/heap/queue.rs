@@ -24,7 +24,8 @@ pub(super) fn table_bytes(cells: usize) -> usize {
 
 impl Heap {
     fn zones(&self) -> &[Zone] {
-        // SAFETY: `Heap::new` set them aside after the bitmap, and `clear_queue` runs before any read.
+        // SAFETY: `Heap::new` set them aside after the bitmap, and `clear_queue` runs before any
+        // read.
         unsafe {
             let first = self.tables.add(self.count().div_ceil(BITS)).cast();
             core::slice::from_raw_parts(first, self.count().div_ceil(ZONE_CELLS))

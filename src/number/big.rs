@@ -67,7 +67,8 @@ impl Big {
         u64::from(self.limb(ignored + 1)) << 32 | u64::from(self.limb(ignored)) | u64::from(inexact)
     }
 
-    /// Divides in place and returns the remainder. Half a limb at a time needs only 32-bit division.
+    /// Divides in place and returns the remainder. Half a limb at a time needs only 32-bit
+    /// division.
     pub(super) fn divide(&mut self, divisor: u16) -> u32 {
         let divisor = u32::from(divisor).max(1);
         let mut remainder = 0;

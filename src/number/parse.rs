@@ -9,7 +9,8 @@ use super::binary::{DOUBLE, Magnitude, SINGLE};
 /// decimal digits, which is more than the reader's tokens hold. With more digits than that, a
 /// number all but halfway between two doubles may come out as the lower one.
 ///
-/// glibc itself misrounds a rare subnormal double. That is not copied; as a float it is zero anyway.
+/// glibc itself misrounds a rare subnormal double. That is not copied; as a float it is zero
+/// anyway.
 #[inline]
 pub(crate) fn parse(token: &[u8]) -> Option<f64> {
     let (negative, body) = split_lead(token)?;

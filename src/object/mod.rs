@@ -298,8 +298,8 @@ impl Obj {
 
 /// An object that was a pair when last looked at.
 ///
-/// Macro expansion can turn a pair into an atom, so look again after running any Lisp or host
-/// code. The pairs of environments, closures and symbols are out of a script's reach and stay pairs.
+/// Macro expansion can turn a pair into an atom, so look again after running any Lisp or host code.
+/// The pairs of environments, closures and symbols are out of a script's reach and stay pairs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Pair(Obj);
 

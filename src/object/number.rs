@@ -1,7 +1,7 @@
 //! Numbers, out of their cells and in them.
 //!
-//! A context has floats only, or else integers and doubles. The byte after the tag tells them apart.
-//! On a 32-bit target, 64 bits do not fit one cell, and go on in a second.
+//! A context has floats only, or else integers and doubles. The byte after the tag tells them
+//! apart. On a 32-bit target, 64 bits do not fit one cell, and go on in a second.
 
 use core::cmp::Ordering;
 

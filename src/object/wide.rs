@@ -8,7 +8,8 @@ use super::{Cell, Number, Obj, Type, word};
 const INTEGER: usize = 1;
 const DOUBLE: usize = 2;
 
-/// Whether 64 bits fit a word. If not, each of two cells has 16 beside its tag, and the second 32 more.
+/// Whether 64 bits fit a word. If not, each of two cells has 16 beside its tag, and the second 32
+/// more.
 const ONE_CELL: bool = usize::BITS >= 64;
 
 fn encode(number: Number) -> (usize, u64) {

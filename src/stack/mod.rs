@@ -204,7 +204,8 @@ impl Context {
         if top >= stack.limit() {
             return Err(self.overflow());
         }
-        // Hosts drop roots and push some of them again, which must not collect the others meanwhile.
+        // Hosts drop roots and push some of them again, which must not collect the others
+        // meanwhile.
         let mut dropped = stack.spill.get();
         let kept = stack.trim_spill().next().unwrap_or(word(0));
         while dropped != kept {

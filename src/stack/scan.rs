@@ -35,7 +35,8 @@ impl Iterator for Entries<'_> {
             return None;
         }
         self.top -= 1;
-        // SAFETY: `top` counts the slots in use, spilled ones first, and each is tagged as read here.
+        // SAFETY: `top` counts the slots in use, spilled ones first, and each is tagged as read
+        // here.
         unsafe {
             let mut slot = self.stack.slots.wrapping_add(self.top);
             if !self.spill.is_null() {

@@ -20,7 +20,8 @@ use fe_diff::{generate, recording};
 /// The seconds after which a case counts as hung, by default.
 const TIMEOUT: u64 = 10;
 
-/// Compares our Fe kernel with a reference. Exits with 1 at a difference, and 2 on any other failure.
+/// Compares our Fe kernel with a reference. Exits with 1 at a difference, and 2 on any other
+/// failure.
 #[derive(Parser)]
 enum Command {
     /// Run our cases, your scripts and random input on a reference and on our library

@@ -62,7 +62,8 @@ pub fn record(reference: &mut Side) -> Result<()> {
     Ok(fs::write(directory.join("digests"), digests)?)
 }
 
-/// Checks `ours` against the recordings, using at most `programs` digests. Returns the number of cases.
+/// Checks `ours` against the recordings, using at most `programs` digests. Returns the number of
+/// cases.
 pub fn replay(ours: &mut Side, programs: usize) -> Result<usize> {
     let profile = ours.profile().clone();
     let mut count = 0;

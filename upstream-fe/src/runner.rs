@@ -31,7 +31,8 @@ unsafe extern "C" {
     pub(crate) fn host_open(ctx: *mut fe_Context, ceiling: c_int);
     pub(crate) fn host_meter(ctx: *mut fe_Context, budget: c_int);
     pub(crate) fn host_guard(ctx: *mut fe_Context, body: Body, udata: *mut c_void) -> c_int;
-    /// Reads and evaluates every form of `source`, under a budget of at most `ceiling` unless that is 0.
+    /// Reads and evaluates every form of `source`, under a budget of at most `ceiling` unless that
+    /// is 0.
     pub fn script_run(
         ctx: *mut fe_Context,
         source: *const c_char,

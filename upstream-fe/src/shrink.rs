@@ -21,7 +21,8 @@ pub fn shrink(
     let mut body = body.to_vec();
     loop {
         let length = body.len();
-        // After a success, go on from the same place in the new list: what came before has been tried.
+        // After a success, go on from the same place in the new list: what came before has been
+        // tried.
         let (mut edits, mut next) = (edits_of(case.kind, &body), 0);
         while let Some((old, new)) = edits.get(next).cloned().filter(|_| Instant::now() < deadline)
         {

@@ -53,7 +53,8 @@ impl Scratch {
         planted
     }
 
-    /// Runs `fe-diff COMMAND --library OURS OPTIONS`; returns its exit status and all that it printed.
+    /// Runs `fe-diff COMMAND --library OURS OPTIONS`; returns its exit status and all that it
+    /// printed.
     fn run(&self, command: [&str; 2], ours: &Path, options: &str) -> (i32, String) {
         let mut fe_diff = Command::new(env!("CARGO_BIN_EXE_fe-diff"));
         fe_diff

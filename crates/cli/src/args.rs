@@ -74,7 +74,8 @@ pub struct Settings {
     #[arg(long, global = true, ignore_case = true)]
     pub dialect: Option<Dialect>,
 
-    /// Have `import` search this folder, after the importing file's and before the working directory
+    /// Have `import` search this folder, after the importing file's and before the working
+    /// directory
     #[arg(short = 'I', long = "import-path", global = true, value_name = "PATH", value_parser = folder)]
     pub import_paths: Vec<PathBuf>,
 

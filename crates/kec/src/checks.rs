@@ -25,7 +25,8 @@ pub struct Checks {
 }
 
 impl Checks {
-    /// Defines the forms in a context that has the [`Library`](crate::Library), and zeroes the tally.
+    /// Defines the forms in a context that has the [`Library`](crate::Library), and zeroes the
+    /// tally.
     pub fn install(fe: &Fe) -> Result<()> {
         fe.exec(include_str!("../core/testing.lsp"))
     }

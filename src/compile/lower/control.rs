@@ -45,7 +45,8 @@ impl Lowering<'_> {
         Ok(())
     }
 
-    /// Jumps to `label` if whether `expr` holds equals `sense`. A checkpoint must follow either way.
+    /// Jumps to `label` if whether `expr` holds equals `sense`. A checkpoint must follow either
+    /// way.
     pub(super) fn test(
         &mut self,
         expr: Obj,

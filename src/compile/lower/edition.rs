@@ -64,8 +64,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// A `let` that stands at `statement` in a body, and the statements after it: the variable comes
-    /// into scope as nil, and is then assigned.
+    /// A `let` that stands at `statement` in a body, and the statements after it: the variable
+    /// comes into scope as nil, and is then assigned.
     pub(super) fn define_recursively(
         &mut self,
         form: Form,

@@ -104,7 +104,8 @@ impl Lowering<'_> {
     }
 
     /// The primitive or macro in the global that `operator` names, which the code then depends on;
-    /// or else `operator` itself. Functions are looked up at each call, so they can be replaced freely.
+    /// or else `operator` itself. Functions are looked up at each call, so they can be replaced
+    /// freely.
     fn fixed_operator(&mut self, operator: Obj, path: &Path<'_>) -> Lowered<Obj> {
         if let Some(name) = operator.as_symbol()
             && matches!(name.global().cdr().ty(), Type::Prim | Type::Macro)

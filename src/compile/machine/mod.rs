@@ -42,9 +42,9 @@ type Flow<T = ()> = core::result::Result<T, Stop>;
 /// The state of running code. So that it can stay in the processor's registers, whatever the
 /// instruction loop does not inline is called through `aside` or `out_of_line`.
 ///
-/// `pc` is an instruction of valid code and `fp` its frame, except after `Stop::Suspended`. Lowering
-/// sees to it that an instruction's operands are within the frame, written, and of the kind that its
-/// `Op` describes. Every `unsafe` block in this module rests on that.
+/// `pc` is an instruction of valid code and `fp` its frame, except after `Stop::Suspended`.
+/// Lowering sees to it that an instruction's operands are within the frame, written, and of the
+/// kind that its `Op` describes. Every `unsafe` block in this module rests on that.
 struct Machine<'c, N> {
     ctx: &'c Context,
     /// The outermost frame.
@@ -66,7 +66,8 @@ impl<N> Clone for Machine<'_, N> {
 ///
 /// # Safety
 ///
-/// `frame` must be the top of the stack, filled in for the unit that starts at `start`, and paid for.
+/// `frame` must be the top of the stack, filled in for the unit that starts at `start`, and paid
+/// for.
 #[inline]
 pub(super) unsafe fn run(
     ctx: &Context,
@@ -98,7 +99,8 @@ impl<N: Numbers> Machine<'_, N> {
         }
     }
 
-    /// Has the walker finish suspended frames, until one of their callers can go on or none is left.
+    /// Has the walker finish suspended frames, until one of their callers can go on or none is
+    /// left.
     #[cold]
     #[inline(never)]
     fn hand_over(&mut self, mut scope: Option<&mut Scope<'_>>) -> Result<Option<Value>> {

@@ -35,8 +35,8 @@ impl<N: Numbers> Machine<'_, N> {
         Ok(Value::object(self.pair(binding, self.environment(env).obj(), binding, live)?.obj()))
     }
 
-    /// All the closures that one instruction makes have the same shape, and so can share a unit. That
-    /// unit's source is part of this one's, so it stays valid for as long as this one does.
+    /// All the closures that one instruction makes have the same shape, and so can share a unit.
+    /// That unit's source is part of this one's, so it stays valid for as long as this one does.
     #[inline(always)]
     pub(super) fn closure(self, ty: Type, env: Reg, definition: Obj) -> Flow<Value> {
         let parts = self.pair(self.environment(env).obj(), definition, definition, self.live())?;

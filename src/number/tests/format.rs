@@ -105,7 +105,8 @@ fn addresses() {
     for address in sample.chain([usize::MAX]) {
         let mut buffer = [0_u8; 32];
         let pointer = core::ptr::without_provenance::<u8>(address);
-        // SAFETY: the size is the buffer's, and the format takes one pointer, which it does not read.
+        // SAFETY: the size is the buffer's, and the format takes one pointer, which it does not
+        // read.
         let len = unsafe { snprintf(buffer.as_mut_ptr().cast(), 32, c"%p".as_ptr(), pointer) };
         let text = number::format_address(address);
         assert_eq!(text.as_bytes(), &buffer[..len as usize]);

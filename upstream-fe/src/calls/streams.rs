@@ -68,7 +68,8 @@ impl<'a> Stream<'a> {
 
     /// Does the mischief for one byte. Returns the stream and the byte's index.
     unsafe fn advance(ctx: *mut fe_Context, udata: *mut c_void) -> (&'a Self, usize) {
-        // SAFETY: `udata` came from `as_udata`, and this frame owns nothing that an error could leak.
+        // SAFETY: `udata` came from `as_udata`, and this frame owns nothing that an error could
+        // leak.
         unsafe {
             let stream = &*udata.cast::<Self>();
             let (kernel, index) = (stream.kernel, stream.passed.get());

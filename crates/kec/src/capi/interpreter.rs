@@ -142,7 +142,8 @@ pub unsafe extern "C" fn kec_error(state: *mut kec_State) -> *const c_char {
 ///
 /// # Safety
 ///
-/// `state` must be NULL or open. `argv` must be NULL, or `argc` strings that last until `kec_close`.
+/// `state` must be NULL or open. `argv` must be NULL, or `argc` strings that last until
+/// `kec_close`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kec_set_args(state: *mut kec_State, argc: c_int, argv: *mut *mut c_char) {
     if !state.is_null() {

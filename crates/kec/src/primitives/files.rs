@@ -51,7 +51,8 @@ fn contents(mut args: Args<'_>, limit: usize, who: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A string ends at the first zero byte. One that `contents` has cut short is too long for the arena.
+/// A string ends at the first zero byte. One that `contents` has cut short is too long for the
+/// arena.
 fn read_file<'a>(fe: &'a Fe, args: Args<'a>) -> Result<Value<'a>> {
     let bytes = contents(args, arena_bytes(fe), "read-file")?;
     fe.string(&bytes[..memchr::memchr(0, &bytes).unwrap_or(bytes.len())])

@@ -14,7 +14,8 @@ use crate::host::State;
 use crate::operands::{Operands, charge_items, complaint};
 use crate::text::bounded;
 
-/// The globals that list the features, as strings. In the arena, a script cannot grow them for ever.
+/// The globals that list the features, as strings. In the arena, a script cannot grow them for
+/// ever.
 pub(crate) const PROVIDED: &str = "%provided";
 pub(crate) const REQUIRED: &str = "%required";
 

@@ -58,7 +58,8 @@ pub unsafe extern "C" fn kec_containers_register(ctx: *mut fe_Context) {
     unsafe { or_raise(ctx, containers::register(CHost::adopt(Fe::from_raw(ctx)))) }
 }
 
-/// Sets the most bytes that the contents of all containers may take together. It is 256 MB at first.
+/// Sets the most bytes that the contents of all containers may take together. It is 256 MB at
+/// first.
 ///
 /// # Safety
 ///
