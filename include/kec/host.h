@@ -70,7 +70,8 @@ void kec_host_register(fe_Context *ctx, kec_Profile profile);
 void kec_containers_register(fe_Context *ctx);
 
 /**
- * Sets the most bytes that the contents of all containers may take together. It is 256 MB at first.
+ * Sets the most bytes that the contents of all containers may take together. It is 256 MB at
+ * first.
  *
  * `ctx` must be open.
  */

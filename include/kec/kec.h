@@ -56,7 +56,8 @@ const char *kec_error(kec_State *state);
 /**
  * Sets what `args` gives.
  *
- * `state` must be NULL or open. `argv` must be NULL, or `argc` strings that last until `kec_close`.
+ * `state` must be NULL or open. `argv` must be NULL, or `argc` strings that last until
+ * `kec_close`.
  */
 void kec_set_args(kec_State *state, int argc, char **argv);
 
