@@ -20,6 +20,11 @@ test-rust: $(DROP_INS:%=lib%)
 test-rust: export FE_BUILD = $(abspath $(BUILD))
 test-modes: test-recorded
 
+# `cargo run` replaces the fe-diff binary, which those tests keep starting, so it waits for them.
+ifneq ($(filter test test-modes,$(MAKECMDGOALS)),)
+test-recorded test-tiers: | test-rust
+endif
+
 .PHONY: fuzz diff test-recorded bindings check-bindings
 
 diff: $(DROP_INS:%=lib%) ## Compare with the kernel in REFERENCE=, on scripts and random input
