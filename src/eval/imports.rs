@@ -147,6 +147,7 @@ impl Context {
         let forms = &mut Operands::new(forms, self.hold(forms)?);
         let mut scope = Scope::new(self, Env::empty(), self.hold(Obj::nil())?);
         scope.exports = Some(exports);
+        scope.enclose(forms.rest, exports)?;
         while !forms.is_empty() {
             scope.operand(forms)?;
         }

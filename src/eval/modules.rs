@@ -130,18 +130,42 @@ impl Scope<'_> {
         let exports = self.exports.ok_or_else(|| ctx.raise(c"export outside of module"))?;
         let declaration = ctx.argument(operands.rest)?.car();
         ctx.hold(declaration)?;
-        let value = self.next(operands, Place::Statement)?;
+        // As an operand, a `let` assigns to the variable that `enclose` has made for it.
+        let is_declared = exports.car().elements().any(|it| it == declaration);
+        let place = if is_declared { Place::Operand } else { Place::Statement };
+        let value = self.next(operands, place)?;
         ctx.hold(value)?;
         // Looking only now lets a macro stand for the `let`.
-        let name = declaration.as_pair().map_or(Some(declaration), |form| {
-            let operator = self.atom(form.car()).as_prim();
-            (operator == Some(Prim::Let)).then(|| declaration.elements().nth(1))?
-        });
-        let name = name
-            .and_then(Obj::as_symbol)
+        let name = declaration
+            .as_symbol()
+            .or_else(|| self.first_operand(Prim::Let, declaration)?.as_symbol())
             .ok_or_else(|| ctx.raise(c"export needs a let or a name"))?;
         exports.set_cdr(ctx.store_entry(exports.cdr(), name, value)?);
         Ok(value)
+    }
+
+    /// If a source exports at its top level, gives it a variable for each `let` there, which starts
+    /// with the global's value. The car of `exports` lists those `let` forms that are exported.
+    pub(super) fn enclose(&mut self, forms: Obj, exports: Pair) -> Result<()> {
+        if !forms.elements().any(|form| self.first_operand(Prim::Export, form).is_some()) {
+            return Ok(());
+        }
+        for form in forms.elements() {
+            let exported = self.first_operand(Prim::Export, form);
+            let name = self.first_operand(Prim::Let, exported.unwrap_or(form));
+            let Some(name) = name.and_then(Obj::as_symbol) else { continue };
+            self.bind(name.obj(), name.global().cdr())?;
+            if let Some(declaration) = exported {
+                exports.set_car(self.ctx.cons(declaration, exports.car())?.obj());
+            }
+        }
+        Ok(())
+    }
+
+    /// The first operand of `form`, if its operator is `prim`.
+    fn first_operand(&self, prim: Prim, form: Obj) -> Option<Obj> {
+        let mut parts = form.elements();
+        (self.atom(parts.next()?).as_prim() == Some(prim)).then(|| parts.next())?
     }
 }
 

@@ -70,7 +70,7 @@ fn a_module_keeps_its_variables_and_sees_its_caller_s() {
 #[test]
 fn a_module_loads_once_and_at_top_level() {
     let fe = open(&[
-        ("flat", "(return 1) (let shared 2) (export (let seen local))"),
+        ("flat", "(return 1) (= shared 2) (export (let seen local))"),
         (
             "named",
             "(module other (export (let a 1))) (module named (export (let b 2))) (module last)",
@@ -81,6 +81,29 @@ fn a_module_loads_once_and_at_top_level() {
     assert_eq!(show(&fe, "(is flat (import \"./flat\"))"), "true");
     assert_eq!(show(&fe, "(import named)"), "<named>\n((b . 2))");
     assert_eq!(show(&fe, "(import odd) odd"), "<odd>\n((b . 2))");
+}
+
+#[test]
+fn a_source_that_exports_keeps_its_variables() {
+    const COUNTER: &str = "(let count 0) (export (let next (fn () (= count (+ count 1)) count)))";
+    let fe = open(&[
+        ("one", COUNTER),
+        ("two", COUNTER),
+        (
+            "parity",
+            "(let other (fn (n) (odd? (- n 1))))
+             (export (let even? (fn (n) (if (is n 0) true (other n)))))
+             (export (let odd? (fn (n) (if (is n 0) false (even? (- n 1))))))
+             (let before (list 1)) (let list 2) (export before)",
+        ),
+        ("plain", "(let shared 3)"),
+    ]);
+    let counts = "(let count 10) (import one) (import two)
+                  (list ((get one next)) ((get one next)) ((get two next)) count)";
+    assert_eq!(show(&fe, counts), "<one>\n<two>\n(1 2 1 10)");
+    let parity = "(list ((get (import parity) even?) 10) (get parity before) other odd?)";
+    assert_eq!(show(&fe, parity), "<parity>\n(true (1) nil nil)");
+    assert_eq!(show(&fe, "(import plain) shared"), "<plain>\n3");
 }
 
 #[test]
