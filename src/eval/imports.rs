@@ -16,11 +16,11 @@ use crate::object::{Env, Obj, Symbol, Text};
 /// The endings that a module's name may have, which are no part of the symbols that it is bound to.
 pub(crate) const EXTENSIONS: [&str; 2] = [".fe2025", ".fe"];
 
-/// The parts of a module's name, which slashes divide or, if it has none, dots.
+/// The parts of a module's name, which slashes divide. Dots do if it has no slash and no ending.
 pub(crate) fn name_parts(name: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
     let stem = EXTENSIONS.iter().find_map(|it| name.strip_suffix(it.as_bytes())).unwrap_or(name);
-    let has_slash = stem.iter().any(is_slash);
-    stem.split(move |byte| if has_slash { is_slash(byte) } else { *byte == b'.' })
+    let is_path = stem.len() < name.len() || stem.iter().any(is_slash);
+    stem.split(move |byte| if is_path { is_slash(byte) } else { *byte == b'.' })
         .filter(|part| !matches!(*part, [] | b"."))
 }
 

@@ -52,6 +52,13 @@ fn a_file_loads_once_under_any_name() {
 }
 
 #[test]
+fn a_name_with_an_extension_may_have_other_dots() {
+    let folder = Folder::with(&[("map.v2.fe", &place("file")), ("map/v2.fe", &place("folder"))]);
+    let script = r#"(list (get (import "map.v2.fe") place) (get (import map.v2) place))"#;
+    assert_eq!(folder.run(&["--dialect", "2025", "-e", script]), printed("(file folder)\n"));
+}
+
+#[test]
 fn no_name_reaches_outside_the_folders() {
     let folder =
         Folder::with(&[("app/main.fe2025", b"(import \"../a\")"), ("a.fe", &place("out"))]);
