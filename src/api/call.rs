@@ -6,6 +6,7 @@ use crate::context::Context;
 use crate::error::Result as Raising;
 use crate::eval::{Operands, Prim};
 use crate::object::{self, Cell, Obj, Pair};
+use crate::stack::Entry;
 
 /// The arguments of a call: `()`, a tuple of values that are [`IntoValue`], or a slice of handles.
 pub trait IntoArgs<'fe> {
@@ -131,13 +132,15 @@ impl<'fe> Value<'fe> {
 /// matters.
 #[inline(never)]
 fn quoted_call(ctx: &Context, slot: usize) -> Raising<Obj> {
-    let end = ctx.stack.top();
+    // A scan takes linear time, where indexing the slots that have spilled would not.
+    let args = ctx.stack.entries(slot + 1);
     let quote = ctx.alloc(Cell::prim(Prim::Quote))?;
     ctx.hold(quote)?;
     let mut operands = Obj::nil();
     let root = ctx.hold(operands)?;
-    for index in (slot + 1..end).rev() {
-        let quoted = ctx.cons(quote, ctx.cons(ctx.stack.get(index), Obj::nil())?.obj())?;
+    for entry in args {
+        let Entry::Root(arg) = entry else { continue };
+        let quoted = ctx.cons(quote, ctx.cons(arg, Obj::nil())?.obj())?;
         operands = ctx.cons(quoted.obj(), operands)?.obj();
         root.set(operands);
     }

@@ -119,3 +119,16 @@ fn a_foreign_value_is_never_borrowed_twice() -> Result<()> {
     assert_eq!(show(&fe, "(read token read)"), "error: expected token, got cfunc");
     Ok(())
 }
+
+#[test]
+fn a_primitive_takes_arguments_that_spill_from_the_root_stack() -> Result<()> {
+    let sum = |fe: &Fe, count: usize| {
+        let last = fe.list((0..count).map(|index| u8::from(index + 1 == count) + 1))?;
+        fe.get::<Value>("-")?.apply(&last)?.to::<i32>()
+    };
+    assert_eq!(sum(&stressed(), 500)?, -499);
+    // So many would take minutes in quadratic time.
+    let roomy = fe::Options::new().stress(false).roots(1 << 15).open(64 << 20)?;
+    assert_eq!(sum(&roomy, 400_000)?, -399_999);
+    Ok(())
+}
