@@ -121,7 +121,7 @@ impl<'fe> Value<'fe> {
     #[inline]
     pub fn iter(&self) -> Elements<'fe> {
         let rest = self.obj().map_or_else(|| self.try_clone(), |obj| self.fe().handle(obj));
-        Elements { rest: Some(rest), allowance: self.fe().0.heap.count() }
+        Elements { rest: Some(rest), taken: 0 }
     }
 }
 
@@ -130,8 +130,17 @@ impl<'fe> Value<'fe> {
 pub struct Elements<'fe> {
     /// `None` once it has ended.
     rest: Option<Result<Value<'fe>>>,
-    /// A list with more elements than the arena has cells is circular.
-    allowance: usize,
+    taken: usize,
+}
+
+/// Whether a list is seen to be circular at `pair`, which has `taken` elements before it.
+///
+/// It looks ahead at each power of two, so a cycle is found within a few turns of it. Whatever is
+/// done to the list meanwhile, it cannot have more elements than the arena has cells.
+#[inline]
+fn is_circular(fe: &Fe, pair: Pair, taken: usize) -> bool {
+    let returns = || pair.cdr().pairs().take(taken).any(|later| later.obj() == pair.obj());
+    taken >= fe.0.heap.count() || taken >= 16 && taken.is_power_of_two() && returns()
 }
 
 impl<'fe> Iterator for Elements<'fe> {
@@ -140,10 +149,11 @@ impl<'fe> Iterator for Elements<'fe> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         let Some(Ok(rest)) = &mut self.rest else { return self.rest.take() };
-        let Some(pair) = rest.obj().and_then(Obj::as_pair).filter(|_| self.allowance > 0) else {
+        let pair = rest.obj().and_then(Obj::as_pair);
+        let Some(pair) = pair.filter(|&pair| !is_circular(rest.fe(), pair, self.taken)) else {
             return self.end().map(Err);
         };
-        self.allowance -= 1;
+        self.taken += 1;
         let element = pair.car();
         // A pair always has a pin here, so moving on does not allocate.
         Some(rest.retarget(pair.cdr()).and_then(|()| rest.fe().handle(element)))

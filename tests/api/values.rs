@@ -227,3 +227,12 @@ fn a_sink_may_stop_or_panic() -> Result<()> {
     assert_eq!(show(&fe, "(car 1)"), "error: expected pair, got number");
     Ok(())
 }
+
+#[test]
+fn a_circular_list_ends_within_a_few_turns() -> Result<()> {
+    let fe = Options::new().open(1 << 20)?;
+    let ring: Value = fe.eval("(= l (list 1 2 3)) (setcdr (cdr (cdr l)) (cdr l)) l")?;
+    assert!(ring.iter().count() < 100);
+    assert_eq!(ring.iter().last().unwrap().unwrap_err().message(), "circular list");
+    Ok(())
+}
