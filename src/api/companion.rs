@@ -23,6 +23,8 @@ pub(super) struct Companion {
     pub(super) printer: RefCell<Option<Printer>>,
     /// The error that a Rust function returned, for as long as the kernel is delivering it.
     pub(super) relayed: Cell<Option<Error>>,
+    /// How many cells conversions have copied out of the arena.
+    pub(super) copied: Cell<u64>,
     /// Nothing is ever removed, so references to the values last as long as the context.
     state: RefCell<Vec<(TypeId, Rc<dyn Any>)>>,
 }
@@ -59,6 +61,7 @@ impl Fe {
                 locations: Locations::default(),
                 printer: RefCell::default(),
                 relayed: Cell::default(),
+                copied: Cell::default(),
                 state: RefCell::default(),
             }));
             self.0.host.companion.set(companion.cast());

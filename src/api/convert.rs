@@ -5,6 +5,8 @@ use alloc::{string::String, vec::Vec};
 
 use super::list::ListBuilder;
 use super::{Error, ErrorKind, Fe, Result, Value};
+#[cfg(feature = "alloc")]
+use crate::object::Chunk;
 
 /// A Rust value that can become a Lisp one.
 ///
@@ -52,6 +54,10 @@ pub trait IntoValue<'fe> {
 /// This is the reverse of [`IntoValue`]. An integer takes only a whole number in its range, a
 /// `String` only UTF-8, and a tuple only a list of its length. `bool` takes anything, as a
 /// condition does, and `()` ignores the value.
+///
+/// A small list can hold one long string or list many times over. So under a budget, a `Vec` fails
+/// as `print` does once it has copied more cells than the arena has and the budget has steps left.
+/// It is not charged for them.
 pub trait FromValue<'fe>: Sized {
     /// Makes the Rust value.
     fn from_value(value: Value<'fe>) -> Result<Self>;
@@ -154,7 +160,11 @@ impl<'fe> IntoValue<'fe> for String {
 impl FromValue<'_> for String {
     fn from_value(value: Value<'_>) -> Result<Self> {
         let invalid = |_| Error::new("string is not UTF-8").with_kind(ErrorKind::Conversion);
-        Self::from_utf8(value.text()?.to_vec()).map_err(invalid)
+        let bytes = value.text()?.to_vec();
+        if let Some(companion) = value.fe().existing_companion() {
+            companion.copied.update(|cells| cells + (bytes.len() / Chunk::CAPACITY) as u64);
+        }
+        Self::from_utf8(bytes).map_err(invalid)
     }
 }
 
@@ -168,8 +178,30 @@ impl<'fe, T: IntoValue<'fe>> IntoValue<'fe> for Vec<T> {
 #[cfg(feature = "alloc")]
 impl<'fe, T: FromValue<'fe>> FromValue<'fe> for Vec<T> {
     fn from_value(value: Value<'fe>) -> Result<Self> {
-        value.iter().map(|element| element?.to()).collect()
+        convert_all(value.fe(), value.iter())
     }
+}
+
+/// Converts each of `values`, within the bound that a budget puts on shared structure.
+#[inline]
+pub(super) fn convert_all<'fe, T: FromValue<'fe>, C: FromIterator<T>>(
+    _fe: &Fe,
+    values: impl Iterator<Item = Result<Value<'fe>>>,
+) -> Result<C> {
+    #[cfg(feature = "alloc")]
+    if let Some(steps) = _fe.0.meter.remaining() {
+        let copied = &_fe.companion().copied;
+        let limit = copied.get() + (_fe.0.heap.count() as u64) + steps as u64;
+        let convert = |value: Result<Value<'fe>>| {
+            let value = value?;
+            if copied.replace(copied.get() + 1) > limit {
+                return _fe.attempt(|ctx| Err(ctx.out_of_time()));
+            }
+            value.to()
+        };
+        return values.map(convert).collect();
+    }
+    values.map(|value| value?.to()).collect()
 }
 
 #[cold]

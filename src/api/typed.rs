@@ -7,6 +7,7 @@ use core::cell::{Ref, RefMut};
 
 #[cfg(feature = "alloc")]
 use super::Foreign;
+use super::convert::convert_all;
 use super::{Args, Fe, FromValue, IntoValue, Result, Value};
 
 /// A closure or function that [`Fe::function`] accepts: one with up to eight parameters of these
@@ -97,7 +98,7 @@ param!([T: for<'fe> FromValue<'fe>] Converted, T, Option<T>, T,
     |args| args.arg().map(Some), |held| held.take());
 param!([C: IntoIterator<Item: for<'fe> FromValue<'fe>> + FromIterator<C::Item>] Special, Rest<C>,
     Option<C>, Rest<C>,
-    |args| args.map(Value::to).collect::<Result<C>>().map(Some), |held| held.take().map(Rest));
+    |args| convert_all(args.fe(), args.map(Ok)).map(Some), |held| held.take().map(Rest));
 param!([] Special, &Fe, &'call Fe, &'held Fe, |args| Ok(args.fe()), |held| Some(held));
 param!([] Special, &Value<'_>, Value<'call>, &'held Value<'held>,
     |args| args.arg(), |held| Some(held));

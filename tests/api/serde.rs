@@ -92,3 +92,13 @@ fn cycles_and_huge_shared_structures_are_stopped() -> Result<()> {
     assert_eq!(huge.to::<Serde<Any>>().unwrap_err().kind(), ErrorKind::Budget);
     Ok(())
 }
+
+#[test]
+fn long_strings_are_charged() -> Result<()> {
+    let fe = fe::Options::new().open(65536)?;
+    let text = fe.string("x".repeat(10_000))?;
+    let texts = fe.list([&text; 100])?;
+    fe.set_budget(1000);
+    assert_eq!(texts.to::<Serde<Vec<String>>>().unwrap_err().kind(), ErrorKind::Budget);
+    Ok(())
+}

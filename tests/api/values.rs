@@ -236,3 +236,24 @@ fn a_circular_list_ends_within_a_few_turns() -> Result<()> {
     assert_eq!(ring.iter().last().unwrap().unwrap_err().message(), "circular list");
     Ok(())
 }
+
+#[test]
+fn a_budget_bounds_the_conversion_of_shared_structure() -> Result<()> {
+    let fe = Options::new().open(64 * 1024)?;
+    fe.register("count", |fe::Rest(all): fe::Rest<Vec<String>>| all.len())?;
+    let (text, row) = (fe.string("x".repeat(7000))?, fe.list([(); 200])?);
+    let (texts, rows) = (fe.list([&text; 200])?, fe.list([&row; 200])?);
+    assert_eq!(rows.try_clone()?.to::<Vec<Vec<()>>>()?.len(), 200);
+
+    fe.set_budget(100);
+    let count = fe.get::<Value>("count")?;
+    assert_eq!(count.apply(&texts).unwrap_err().kind(), ErrorKind::Budget);
+    assert_eq!(texts.to::<Vec<String>>().unwrap_err().kind(), ErrorKind::Budget);
+    assert_eq!(rows.to::<Vec<Vec<()>>>().unwrap_err().kind(), ErrorKind::Budget);
+
+    // What is not shared converts even when the budget is spent.
+    fe.exec("(while t)").unwrap_err();
+    assert_eq!(fe.cons(text, ())?.to::<Vec<String>>()?[0].len(), 7000);
+    assert_eq!(row.to::<Vec<()>>()?.len(), 200);
+    Ok(())
+}

@@ -7,9 +7,12 @@ use core::cell::RefCell;
 
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Error as _, Visitor};
 
-use crate::api::{Elements, Error, Result, Type, Value};
+use crate::api::{Elements, Error, Result, Text, Type, Value};
 
 const MAX_DEPTH: usize = 128;
+
+/// How much of a string counts as one more step of the budget.
+const BYTES_PER_STEP: usize = 256;
 
 /// One step of the way from the whole value to a part of it.
 enum Step {
@@ -53,7 +56,8 @@ impl<'a> Deserializer<'a> {
         read: impl FnOnce(Self) -> Result<T>,
     ) -> Result<T> {
         self.trail.borrow_mut().clear();
-        value.fe().charge(1)?;
+        let text = value.as_text().or(value.symbol_name());
+        value.fe().charge(1 + text.map_or(0, Text::len) / BYTES_PER_STEP)?;
         if self.depth == MAX_DEPTH {
             return Err(Error::custom("value is circular, or nested too deeply"));
         }
@@ -147,7 +151,11 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
     fn deserialize_byte_buf<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
         match self.value.as_text() {
             Some(text) => visitor.visit_byte_buf(text.to_vec()),
-            None => visitor.visit_byte_buf(self.value.to()?),
+            None => {
+                let bytes: Vec<u8> = self.value.try_clone()?.to()?;
+                self.value.fe().charge(bytes.len())?;
+                visitor.visit_byte_buf(bytes)
+            }
         }
     }
 

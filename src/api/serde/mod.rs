@@ -22,7 +22,8 @@ use super::{Error, ErrorKind, Fe, FromValue, IntoValue, Result, Value};
 /// | unit variant | a symbol |
 /// | other variants | `(name . content)` |
 ///
-/// Reading takes a step of the budget for each value, and stops at 128 levels of nesting.
+/// Reading takes a step of the budget for each value and for every 256 bytes of a string, and stops
+/// at 128 levels of nesting.
 ///
 /// ```
 /// use fe::Serde;
