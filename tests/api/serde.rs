@@ -102,3 +102,13 @@ fn long_strings_are_charged() -> Result<()> {
     assert_eq!(texts.to::<Serde<Vec<String>>>().unwrap_err().kind(), ErrorKind::Budget);
     Ok(())
 }
+
+#[test]
+fn a_type_that_wraps_itself_cannot_exhaust_the_stack() {
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Chain(Option<Box<Chain>>);
+
+    let fe = stressed();
+    assert_eq!(fe.eval::<Serde<Chain>>("nil").unwrap().0, Chain(None));
+    assert_eq!(fe.eval::<Serde<Chain>>("1").unwrap_err().kind(), ErrorKind::Conversion);
+}

@@ -22,7 +22,7 @@ enum Step {
 
 pub(super) fn deserialize<T: DeserializeOwned>(value: Value<'_>) -> Result<T> {
     let trail = RefCell::default();
-    T::deserialize(Deserializer { value, depth: 0, trail: &trail }).map_err(|error| {
+    T::deserialize(Deserializer { value, depth: 0, wrappers: 0, trail: &trail }).map_err(|error| {
         let mut path = String::new();
         for step in trail.take().iter().rev() {
             path += &match step {
@@ -43,6 +43,8 @@ pub(super) fn deserialize<T: DeserializeOwned>(value: Value<'_>) -> Result<T> {
 struct Deserializer<'a> {
     value: Value<'a>,
     depth: usize,
+    /// How many options and newtypes stand for this very value.
+    wrappers: usize,
     /// The steps that the latest error has come back through, innermost first.
     trail: &'a RefCell<Vec<Step>>,
 }
@@ -61,8 +63,16 @@ impl<'a> Deserializer<'a> {
         if self.depth == MAX_DEPTH {
             return Err(Error::custom("value is circular, or nested too deeply"));
         }
-        read(Self { value, depth: self.depth + 1, trail: self.trail })
+        read(Self { value, depth: self.depth + 1, wrappers: 0, trail: self.trail })
             .inspect_err(|_| self.trail.borrow_mut().push(step()))
+    }
+
+    /// This value again, for the type inside an option or a newtype, which may be the same type.
+    fn unwrapped(self) -> Result<Self> {
+        if self.wrappers == MAX_DEPTH {
+            return Err(Error::custom("type contains itself, and no value but nil ends it"));
+        }
+        Ok(Self { wrappers: self.wrappers + 1, ..self })
     }
 
     fn parts(self) -> Result<Parts<'a>> {
@@ -160,7 +170,10 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        if self.value.is_nil() { visitor.visit_none() } else { visitor.visit_some(self) }
+        if self.value.is_nil() {
+            return visitor.visit_none();
+        }
+        visitor.visit_some(self.unwrapped()?)
     }
 
     fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -168,7 +181,7 @@ impl<'de> de::Deserializer<'de> for Deserializer<'_> {
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value> {
-        visitor.visit_newtype_struct(self)
+        visitor.visit_newtype_struct(self.unwrapped()?)
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
