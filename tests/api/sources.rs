@@ -54,6 +54,12 @@ fn what_would_be_misread_is_named() {
     assert!(failure(&fe, "\"\u{a0}\" (+ 1\u{a0}2)").starts_with("1:9: a special space (U+00A0)"));
     assert!(failure(&fe, "; “\n(print “a”)").starts_with("2:8: a curly quote"));
     assert!(failure(&fe, "1\n\u{feff}2").starts_with("2:1: an invisible character"));
+    for space in ['\u{2003}', '\u{2009}', '\u{2028}'] {
+        assert!(failure(&fe, format!("(list 1{space}2)")).starts_with("1:8: a special space"));
+    }
+    for mark in ['\u{ad}', '\u{200e}', '\u{202c}', '\u{2060}'] {
+        assert!(failure(&fe, format!("(list 1{mark})")).starts_with("1:8: an invisible"));
+    }
     let cause = |bytes: &[u8]| Source::new("x", bytes).unwrap_err().to_string();
     assert_eq!(cause(b"\xff\xfe\0\0(\0\0\0"), "x: the file is UTF-32; save it as UTF-8");
     assert_eq!(

@@ -104,6 +104,15 @@ impl Within {
     }
 }
 
+/// The soft hyphen, spaces of no width and marks of direction. Names in some scripts need U+200C
+/// and U+200D, so those are let through.
+fn is_invisible(c: char) -> bool {
+    matches!(
+        u32::from(c),
+        0xad | 0x200b | 0x200e | 0x200f | 0x202a..=0x202e | 0x2060..=0x2069 | 0xfeff
+    )
+}
+
 /// The first thing in `text` that the reader would take for something that its author did not mean.
 pub(super) fn misfit(text: &[u8]) -> Option<(usize, String)> {
     if text.is_ascii() {
@@ -115,8 +124,8 @@ pub(super) fn misfit(text: &[u8]) -> Option<(usize, String)> {
             within = within.after(next);
             let (what, fix) = match next {
                 _ if within != Within::Token => continue,
-                '\u{a0}' | '\u{202f}' | '\u{3000}' => ("a special space", "use a plain space"),
-                '\u{200b}' | '\u{feff}' => ("an invisible character", "remove it"),
+                '\u{80}'.. if next.is_whitespace() => ("a special space", "use a plain space"),
+                _ if is_invisible(next) => ("an invisible character", "remove it"),
                 '“' | '”' | '‘' | '’' => ("a curly quote", "use a straight one"),
                 _ => continue,
             };
