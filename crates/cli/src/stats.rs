@@ -17,7 +17,7 @@ pub fn size(bytes: usize) -> String {
 
 /// Reports on a run, which `finished` unless an error ended it.
 pub fn report(fe: &Fe, settings: &Settings, finished: bool) {
-    let during = fe.stats();
+    let (during, containers) = (fe.stats(), kec::container_bytes(fe));
     // Only a collection can tell what is reachable. If it fails, the figures are the last one's.
     let _ = fe.collect();
     let after = fe.stats();
@@ -36,6 +36,9 @@ pub fn report(fe: &Fe, settings: &Settings, finished: bool) {
         line("most in use", &format!("{}, at a collection", share(after.peak_survivors)));
     }
     line("at the end", &share(after.live_cells));
+    if containers > 0 {
+        line("containers", &format!("{} outside the arena, garbage included", size(containers)));
+    }
     line("collections", &during.collections.to_string());
     line("compiled", &format!("{} functions and loops", after.compilations));
     match settings.budget.filter(|&budget| budget > 0) {

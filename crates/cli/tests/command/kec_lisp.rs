@@ -47,6 +47,12 @@ fn exit_keeps_the_output_and_the_statistics() {
 }
 
 #[test]
+fn stats_count_the_memory_of_containers() {
+    let ran = fe(&["--dialect=kec", "--stats", "--arena=256K", "-e", "(make-blob 2097152) 1"], "");
+    assert!(ran.stderr.contains("containers   2 MB outside the arena"), "{ran:?}");
+}
+
+#[test]
 fn keys_come_from_the_standard_input() {
     let keys = "(list (read-key) (poll-key 60) (poll-key 0) (read-key))";
     assert_eq!(fe(&["--dialect=kec", "-e", keys], "ab"), printed("(97 98 nil nil)\n"));
