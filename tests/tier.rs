@@ -142,3 +142,13 @@ fn units_beyond_the_limits_still_run() {
         assert_eq!(walked, compiled);
     }
 }
+
+#[test]
+fn arguments_beyond_the_stack_keep_their_order() {
+    let numbers = (0..2000).map(|n| format!("{n} ")).collect::<String>();
+    let call = format!("(f {numbers})").repeat(12);
+    let script = format!("(= f (fn (a b . rest) (list a b (car rest)))) (list {call} (f 1))");
+    let (walked, compiled, _) = in_both(4 * ARENA, &script);
+    assert_eq!(walked, format!("({}(1 nil nil))", "(0 1 2) ".repeat(12)));
+    assert_eq!(walked, compiled);
+}

@@ -151,7 +151,15 @@ impl Context {
     ) -> Result<Obj> {
         let mut scope = Scope::of_function(self, closure.env(), root);
         let mut next = first;
+        // Spilled slots can be read quickly only from the top down, so they go by way of a list.
+        let mut listed = None;
+        if self.stack.is_spilling() {
+            self.hold(*listed.insert(self.list_from(first)?))?;
+        }
         let body = scope.bind_parameters(closure, cursor, |rest| {
+            if let Some(list) = &mut listed {
+                return self.take_argument(list, rest);
+            }
             next += 1;
             match next - 1 {
                 index if rest => self.list_from(index),
@@ -164,19 +172,23 @@ impl Context {
         scope.statements(Obj::nil(), cursor, self.rules.has_tail_calls())
     }
 
+    /// Takes the first of a rooted list of arguments, or the `rest` of them.
+    fn take_argument(&self, list: &mut Obj, rest: bool) -> Result<Obj> {
+        if rest {
+            return Ok(*list);
+        }
+        let first = self.car(*list)?;
+        *list = self.cdr(*list)?;
+        Ok(first)
+    }
+
     /// Runs a macro on unevaluated operands.
     pub(super) fn expansion(&self, expander: Closure, operands: &mut Operands) -> Result<Obj> {
         let mut scope = Scope::of_function(self, expander.env(), self.hold(expander.obj())?);
         let mut args = operands.rest;
         self.hold(args)?;
-        let body = scope.bind_parameters(expander, operands, |rest| {
-            if rest {
-                return Ok(args);
-            }
-            let arg = self.car(args)?;
-            args = self.cdr(args)?;
-            Ok(arg)
-        })?;
+        let body = scope
+            .bind_parameters(expander, operands, |rest| self.take_argument(&mut args, rest))?;
         operands.restart(body);
         let top = self.stack.top();
         self.settle(scope.statements(Obj::nil(), operands, false), top)

@@ -153,8 +153,15 @@ impl Context {
     /// A list of the objects on the stack from slot `first` up.
     #[inline]
     pub(crate) fn list_from(&self, first: usize) -> Result<Obj> {
-        let mut values = (first..self.stack.top()).rev().map(|index| self.stack.get(index));
-        values.try_fold(Obj::nil(), |rest, value| Ok(self.cons(value, rest)?.obj()))
+        let prepend = |rest, value| Ok(self.cons(value, rest)?.obj());
+        if cfg!(fe_small) || self.stack.is_spilling() {
+            // Looking a spilled slot up takes time in proportion to its depth.
+            return self.stack.held(first).try_fold(Obj::nil(), prepend);
+        }
+        (first..self.stack.top())
+            .rev()
+            .map(|index| self.stack.get(index))
+            .try_fold(Obj::nil(), prepend)
     }
 
     /// Ends a `print`, and gives its value.

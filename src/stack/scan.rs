@@ -12,6 +12,12 @@ pub(crate) enum Entry {
 }
 
 impl Stack {
+    /// The objects that `Context::hold` put at slot `first` and above, topmost first.
+    pub(crate) fn held(&self, first: usize) -> impl Iterator<Item = Obj> {
+        self.entries(first)
+            .filter_map(|entry| if let Entry::Root(obj) = entry { Some(obj) } else { None })
+    }
+
     /// Everything from the top of the stack down to slot `bottom`.
     pub(crate) fn entries(&self, bottom: usize) -> Entries<'_> {
         let spill = self.trim_spill().next().unwrap_or(word(0));
