@@ -38,6 +38,7 @@ pub(crate) struct Context {
 }
 
 // An arena may be 512 bytes larger than `fe.c` needs, whose own context is 11 words and its roots.
+// The 64 bytes come out of the 2%, of which even the smallest arena has that much.
 #[cfg(not(any(feature = "alloc", feature = "edition-2025")))]
 const _: () = assert!(size_of::<Context>() + 3 * CELL_BYTES <= 11 * size_of::<usize>() + 512 + 64);
 
