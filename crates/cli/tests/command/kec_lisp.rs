@@ -48,7 +48,8 @@ fn exit_keeps_the_output_and_the_statistics() {
 
 #[test]
 fn stats_count_the_memory_of_containers() {
-    let ran = fe(&["--dialect=kec", "--stats", "--arena=256K", "-e", "(make-blob 2097152) 1"], "");
+    let script = "(set blob (make-blob 2097152)) 1";
+    let ran = fe(&["--dialect=kec", "--stats", "--arena=256K", "-e", script], "");
     assert!(ran.stderr.contains("containers   2 MB outside the arena"), "{ran:?}");
 }
 
