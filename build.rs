@@ -46,14 +46,23 @@ fn defaults() -> Result<String, String> {
 
 #[cfg(feature = "capi")]
 fn compile_c_helpers() {
-    let mut files = vec!["src/capi/guard.c"];
+    let mut files = vec!["src/platform/guard.c"];
     if cfg!(feature = "stdio") {
-        files.push("src/capi/stdio.c");
+        files.push("src/platform/stdio.c");
+    }
+    if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+        files.push("src/platform/c_stack.c");
     }
     for file in &files {
         println!("cargo::rerun-if-changed={file}");
     }
-    cc::Build::new().files(files).flag_if_supported("-fvisibility=hidden").compile("felisp_c");
+    let mut build = cc::Build::new();
+    build.files(files).flag_if_supported("-fvisibility=hidden");
+    if env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+        // Binding a function lazily takes kilobytes of stack, just when stack is short.
+        build.flag_if_supported("-fno-plt");
+    }
+    build.compile("felisp_c");
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

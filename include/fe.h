@@ -123,7 +123,7 @@ fe_Handlers *fe_handlers(fe_Context *ctx);
 /**
  * Raises an error, and does not return. The `error` handler gets the message and the call list,
  * and should leave by `longjmp`. If there is none, or it returns, the error is reported on
- * `stderr` and the process exits.
+ * `stderr` and the process exits. To stop a script from a signal handler, use `fe_interrupt`.
  *
  * `ctx` must be open, and `msg` a C string.
  */
@@ -139,9 +139,9 @@ void fe_pushgc(fe_Context *ctx, fe_Object *obj);
 
 /**
  * Drops the roots pushed since `fe_savegc` gave `idx`. After a `longjmp` out of the library, this
- * is what tells it that the calls in between are over.
+ * also frees what the calls in between were holding.
  *
- * `ctx` must be open. Inside a callback, `idx` must have been saved inside that callback.
+ * `ctx` must be open.
  */
 void fe_restoregc(fe_Context *ctx, int idx);
 
@@ -206,6 +206,8 @@ fe_Object *fe_macroexpand1(fe_Context *ctx, fe_Object *obj);
 /**
  * Sets the budget: each expression evaluated counts one, and a count above `budget` raises
  * "instruction budget exceeded". With 0, the default, there is no limit and nothing is counted.
+ *
+ * A signal handler may call this. The new budget holds within a few thousand steps.
  *
  * `ctx` must be open.
  */

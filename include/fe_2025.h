@@ -101,7 +101,7 @@ int64_t fe_tointeger(fe_Context *ctx, fe_Object *obj);
 fe_Object *fe_nil(fe_Context *ctx);
 
 /**
- * Whether a condition with the value `obj` holds: all do but nil and false.
+ * Whether `obj` passes as a condition: everything does but nil and false.
  *
  * `obj` must be live.
  */

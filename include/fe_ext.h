@@ -38,7 +38,10 @@ typedef struct {
   int dialect;
   /** The size of the root stack, in place of `GCSTACKSIZE`. */
   int roots;
-  /** The bytes of C stack that evaluation may use before it raises "gc stack overflow". */
+  /**
+   * The bytes of C stack that one call into the library may use before it raises "gc stack
+   * overflow". By default it uses no more than `fe.c` could, unless the stack is known to have room.
+   */
   size_t stack_limit;
   /**
    * Not zero to mend the wrong results of `fe.c`: a macro that expands to nil is nil, one that
@@ -120,6 +123,18 @@ void fe_stats(fe_Context *ctx, fe_Stats *stats);
  * of `fn`.
  */
 int fe_protect(fe_Context *ctx, fe_ProtectedFn fn, void *udata, char *message, int size);
+
+/**
+ * Stops the evaluation in progress, or else the next one, with the error "interrupted". That comes
+ * when a C function next returns, or within a few thousand steps.
+ *
+ * This only sets a flag, so a signal handler, an interrupt routine or another thread may call it. A
+ * script that catches the error is stopped again at its next step, until the outermost evaluation
+ * has ended or the host calls `fe_reset_instr_count`.
+ *
+ * `ctx` must be open.
+ */
+void fe_interrupt(fe_Context *ctx);
 
 /**
  * Sends the output of `print`, and the report of an error that no handler takes, to these

@@ -1,46 +1,48 @@
-//! The state of one interpreter, which lives at the start of its arena.
+//! Opening and closing a context, and how it divides its arena.
+//!
+//! The arena holds, in order, the context itself, the window of its stack, and its heap.
 
-use core::cell::Cell;
-
-use crate::budget::Meter;
-use crate::compile::Tier;
+use crate::compile::Compiler;
+pub(crate) use crate::compile::Context;
 use crate::config::Config;
-use crate::dialect::{Dialect, Rules};
-use crate::error::{Catcher, Result};
-use crate::eval::Prim;
 use crate::heap::Heap;
-use crate::host::{Event, Host};
-use crate::object::{self, CELL_BYTES, Obj};
+use crate::object::{CELL_BYTES, Cell, EDITION_2025, Obj};
+use crate::runtime::{Catcher, Result, Runtime};
 use crate::stack::Stack;
-use crate::symbol::Symbols;
 
-/// One interpreter.
-///
-/// Hosts re-enter and `longjmp` at will, so the kernel only ever holds `&Context`, and every field
-/// that changes is a `Cell`.
-#[repr(C, align(8))]
-pub(crate) struct Context {
-    pub(crate) stack: Stack,
-    pub(crate) meter: Meter,
-    pub(crate) rules: Rules,
-    pub(crate) dialect: Dialect,
-    /// The next byte of input, which the reader had to look at to end a token; or zero.
-    pub(crate) lookahead: Cell<u8>,
-    /// What predicates answer for true.
-    pub(crate) truth: Cell<Obj>,
-    pub(crate) catcher: Cell<*const Catcher<'static>>,
-    pub(crate) heap: Heap,
-    pub(crate) symbols: Symbols,
-    pub(crate) tier: Tier,
-    pub(crate) host: Host,
-    #[cfg(feature = "edition-2025")]
-    pub(crate) edition: crate::eval::Edition,
-}
+const WORD_BYTES: usize = size_of::<usize>();
+
+/// More cells than the primitives and their names take in any dialect.
+const MIN_CELLS: usize = if EDITION_2025 { 208 } else { 188 };
 
 // An arena may be 512 bytes larger than `fe.c` needs, whose own context is 11 words and its roots.
 // The 64 bytes come out of the 2%, of which even the smallest arena has that much.
-#[cfg(not(any(feature = "alloc", feature = "edition-2025")))]
-const _: () = assert!(size_of::<Context>() + 3 * CELL_BYTES <= 11 * size_of::<usize>() + 512 + 64);
+const _: () = assert!(
+    cfg!(feature = "alloc")
+        || EDITION_2025
+        || size_of::<Context>() + 3 * CELL_BYTES <= 11 * WORD_BYTES + 512 + 64
+);
+
+impl Config {
+    /// A size of buffer in which a context always opens, however the buffer is aligned.
+    pub(crate) fn min_arena_bytes(&self) -> usize {
+        let fixed = size_of::<Context>() + Stack::slots_for(self.roots) * WORD_BYTES;
+        let needed = CELL_BYTES
+            + fixed
+            + MIN_CELLS * CELL_BYTES
+            + if self.dialect.has_registry() { Runtime::REGISTRY_BYTES } else { 0 };
+        needed + needed / 32
+    }
+
+    /// The slots for the stack in an arena of `bytes`.
+    ///
+    /// An arena may be 2% larger than `fe.c` needs. What the heap's own tables leave of that widens
+    /// the window, which holds the evaluator's frames as well as the host's roots.
+    fn stack_slots(&self, bytes: usize) -> usize {
+        let spare = (bytes / 56).saturating_sub(Heap::table_bytes(bytes)) / WORD_BYTES;
+        Stack::slots_for(self.roots + spare.min(15 * self.roots))
+    }
+}
 
 impl Context {
     /// Builds a context in the `size` bytes at `arena`, if they are enough.
@@ -56,85 +58,55 @@ impl Context {
         if arena.is_null() || config.roots > Config::MAX_ROOTS {
             return None;
         }
-        let padding = arena.addr().wrapping_neg() % CELL_BYTES;
-        let layout = config.layout(size.checked_sub(padding)?)?;
-        let rules = config.dialect.rules();
-        // SAFETY: the layout's parts are aligned, disjoint and within the caller's bytes.
+        let alignment = if config.dialect.aligns_arena() { CELL_BYTES } else { align_of::<Self>() };
+        let padding = arena.expose_provenance().wrapping_neg() % alignment;
+        let (size, base) = (size.checked_sub(padding)?, arena.wrapping_add(padding));
+        let slots = config.stack_slots(size);
+        let heap_offset = size_of::<Self>() + slots * WORD_BYTES;
+        // SAFETY: the three parts are aligned, disjoint and within the caller's bytes.
         let ctx = unsafe {
-            let base = arena.add(padding);
-            let heap = Heap::new(base.add(layout.heap), layout.heap_bytes)?;
-            base.cast::<Self>().write(Self {
-                stack: Stack::new(base.add(layout.stack).cast(), layout.stack_slots, config),
-                meter: Meter::new(),
-                rules: if config.corrected { rules.corrected() } else { rules },
-                dialect: config.dialect,
-                lookahead: Cell::new(0),
-                truth: Cell::new(Obj::nil()),
-                catcher: Cell::new(core::ptr::null()),
-                symbols: Symbols::new(),
-                tier: Tier::new(config.compile, &heap),
-                host: Host::new(),
-                #[cfg(feature = "edition-2025")]
-                edition: crate::eval::Edition::new(),
-                heap,
-            });
+            let heap_bytes = size.checked_sub(heap_offset)?;
+            let heap = Heap::new(base.add(heap_offset), heap_bytes)?;
+            let stack = Stack::new(base.add(size_of::<Self>()).cast(), slots);
+            let tier = Compiler::new(config.compile, &heap);
+            base.cast::<Self>()
+                .write(Self::new(Runtime::new(config, heap, stack, &Self::HOOKS), tier));
             &*base.cast::<Self>()
         };
-        ctx.catching(&|_, _| {}, || ctx.define_primitives()).ok()?;
+        ctx.catching(Some(&Catcher::new(&|_, _| {})), || ctx.define_primitives()).ok()?;
         ctx.heap.set_stress(config.stress);
         Some(ctx)
     }
 
     fn define_primitives(&self) -> Result<()> {
         let t = self.intern(b"t")?;
-        self.truth.set(if self.rules.has_booleans() { Obj::boolean(true) } else { t.obj() });
-        self.set_global(t, t.obj())?;
-        for (prim, name) in Prim::named(&self.rules) {
-            let name = self.intern(name)?;
-            self.set_global(name, self.alloc(object::Cell::prim(prim))?)?;
+        if !self.rules.has_booleans() {
+            self.set_truth(t.obj());
+        }
+        self.store_global(t, t.obj());
+        for (prim, name) in self.rules.primitives() {
+            let name = self.intern(name.as_bytes())?;
+            self.store_global(name, self.alloc(Cell::prim(prim), Obj::nil())?);
             name.protect();
         }
+        if self.dialect.has_registry() {
+            self.registry()?;
+        }
         Ok(())
     }
 
-    /// Finalises every foreign pointer.
+    /// Ends any calls that the host has left, and drops its roots.
+    pub(crate) fn end_calls(&self) {
+        self.restore_slowly(0, usize::MAX);
+    }
+
+    /// Finalises every foreign pointer, after `end_calls`.
     pub(crate) fn close(&self) -> Result<()> {
-        /// How often finalisers may answer with as many new pointers before we give up on them.
-        const PATIENCE: u32 = 64;
-
-        let mut stalls = 0;
-        while self.heap.foreign_count() > 0 && stalls < PATIENCE {
-            let before = self.heap.foreign_count();
-            self.unwind(0);
-            self.heap.release_pins();
-            self.tell(Event::Closing);
-            self.release_caches();
-            self.symbols.forget();
-            #[cfg(feature = "edition-2025")]
-            self.edition.modules.forget();
-            self.truth.set(Obj::nil());
-            self.collect_now()?;
-            stalls += u32::from(self.heap.foreign_count() >= before);
-        }
-        self.tell(Event::Closed);
-        Ok(())
+        Runtime::close(self, || self.edition.forget())
     }
 
-    /// The object that predicates answer with.
-    #[inline(always)]
-    pub(crate) fn boolean(&self, value: bool) -> Obj {
-        if value {
-            self.truth.get()
-        } else if self.rules.has_booleans() {
-            Obj::boolean(false)
-        } else {
-            Obj::nil()
-        }
-    }
-
-    /// Whether a condition with this value holds.
-    #[inline(always)]
-    pub(crate) fn holds(&self, value: Obj) -> bool {
-        value.holds()
+    /// The cells that only serve speed.
+    pub(crate) fn cache_cells(&self) -> usize {
+        self.symbols.index_cells() + self.tier.cells()
     }
 }

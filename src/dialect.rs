@@ -1,9 +1,6 @@
 //! Everything in which the dialects differ.
 
-use crate::object::Number;
-
-/// Whether this build has the 2025 edition.
-pub(crate) const EDITION_2025: bool = cfg!(feature = "edition-2025");
+use crate::object::{EDITION_2025, Number, Prim};
 
 /// A variant of the language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -36,11 +33,31 @@ pub(crate) struct Rules {
     /// A macro that expands to an atom leaves a copy of that atom at the call site.
     pub(crate) macros_copy_atoms: bool,
     /// The rules below, which come together and cost nothing in a build without them.
-    #[cfg(feature = "edition-2025")]
     is_2025: bool,
 }
 
 impl Dialect {
+    /// The 2025 edition, in a build that has it.
+    #[cfg(feature = "edition-2025")]
+    pub(crate) const EDITION_2025: Option<Self> = Some(Self::Fe2025);
+    #[cfg(not(feature = "edition-2025"))]
+    pub(crate) const EDITION_2025: Option<Self> = None;
+
+    /// The height of the root stack after `fe_open`. rxi/fe leaves the four cells of `t` there.
+    pub(crate) const fn roots_after_open(self) -> usize {
+        if matches!(self, Self::Fe) { 4 } else { 0 }
+    }
+
+    /// Whether the reference's `fe_open` aligns its buffer, rather than return the same address.
+    pub(crate) const fn aligns_arena(self) -> bool {
+        matches!(self, Self::Kec)
+    }
+
+    /// Whether the reference has userdata and pointer types, which never need memory there.
+    pub(crate) const fn has_registry(self) -> bool {
+        matches!(self, Self::Kec)
+    }
+
     pub(crate) const fn rules(self) -> Rules {
         match self {
             Self::Fe => Rules {
@@ -51,7 +68,6 @@ impl Dialect {
                 elides_shared_pairs: false,
                 escapes_backslashes: false,
                 macros_copy_atoms: true,
-                #[cfg(feature = "edition-2025")]
                 is_2025: false,
             },
             Self::Kec => Rules {
@@ -62,7 +78,6 @@ impl Dialect {
                 elides_shared_pairs: true,
                 escapes_backslashes: true,
                 macros_copy_atoms: true,
-                #[cfg(feature = "edition-2025")]
                 is_2025: false,
             },
             #[cfg(feature = "edition-2025")]
@@ -79,10 +94,16 @@ impl Dialect {
 impl Rules {
     #[inline(always)]
     const fn is_2025(&self) -> bool {
-        #[cfg(feature = "edition-2025")]
-        return self.is_2025;
-        #[cfg(not(feature = "edition-2025"))]
-        false
+        EDITION_2025 && self.is_2025
+    }
+
+    /// The primitives with their names, in the order that a context defines them.
+    pub(crate) fn primitives(&self) -> impl Iterator<Item = (Prim, &'static str)> {
+        Prim::all(self.has_added_primitives()).map(|(prim, name)| match prim {
+            Prim::Sub if self.has_added_primitives() => (Prim::Negate, name),
+            Prim::Set if self.assigns_with_set => (prim, "set"),
+            _ => (prim, name),
+        })
     }
 
     /// There are `true` and `false`, and predicates answer with them.
@@ -131,7 +152,7 @@ impl Rules {
     /// The number that is nearest to a double.
     #[inline(always)]
     pub(crate) fn double(&self, value: f64) -> Number {
-        #[cfg(feature = "edition-2025")]
+        #[cfg(feature = "wide-numbers")]
         if self.has_exact_numbers() {
             return Number::simplest(value);
         }
@@ -141,7 +162,7 @@ impl Rules {
     /// The number that is exactly an integer, if there is one.
     #[inline(always)]
     pub(crate) fn integer(&self, value: i64) -> Option<Number> {
-        #[cfg(feature = "edition-2025")]
+        #[cfg(feature = "wide-numbers")]
         if self.has_exact_numbers() {
             return Some(Number::Integer(value));
         }

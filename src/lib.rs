@@ -52,7 +52,6 @@ extern crate alloc;
 extern crate std;
 
 mod api;
-mod budget;
 #[cfg(feature = "capi")]
 pub mod capi;
 #[cfg_attr(not(feature = "compile"), path = "compile/absent.rs")]
@@ -60,16 +59,13 @@ mod compile;
 mod config;
 mod context;
 mod dialect;
-mod error;
 mod eval;
 mod heap;
-mod host;
-mod number;
 mod object;
-mod reader;
+mod platform;
+mod runtime;
 mod stack;
-mod symbol;
-mod writer;
+mod text;
 
 pub use api::*;
 pub use config::Compile;

@@ -3,10 +3,9 @@
 use super::convert::for_tuples;
 use super::{Fe, FromValue, IntoValue, Result, Value};
 use crate::context::Context;
-use crate::error::Result as Raising;
-use crate::eval::{Operands, Prim};
-use crate::object::{self, Cell, Obj, Pair};
-use crate::stack::Entry;
+use crate::eval::Task;
+use crate::object::{self, Cell, Obj, Pair, Prim};
+use crate::runtime::{Result as Raising, Ticket};
 
 /// The arguments of a call: `()`, a tuple of values that are [`IntoValue`], or a slice of handles.
 pub trait IntoArgs<'fe> {
@@ -52,7 +51,7 @@ for_tuples!(arguments);
 impl<'fe> Value<'fe> {
     /// Evaluates this form at top level.
     pub fn eval(&self) -> Result<Self> {
-        self.fe().produce(|ctx| ctx.eval(self.boxed(ctx)?))
+        self.evaluate(|ctx, ticket| ctx.run(ticket, Task::Eval(self.boxed(ctx)?)))
     }
 
     /// Calls this function, which takes one step of the budget. The arguments are not evaluated
@@ -71,42 +70,51 @@ impl<'fe> Value<'fe> {
 
     fn call_with(&self, args: &[Value<'_>]) -> Result<Self> {
         args.iter().try_for_each(|arg| self.fe().check_owns(arg))?;
-        self.invoke(|ctx| args.iter().try_for_each(|arg| ctx.hold(arg.boxed(ctx)?).map(drop)))
+        self.invoke(|ctx| {
+            args.iter().try_rfold(Obj::nil(), |rest, arg| {
+                Ok(ctx.cons(arg.boxed_keeping(ctx, rest)?, rest)?.obj())
+            })
+        })
     }
 
     /// Calls this function as [`call`](Self::call) does, with the elements of a list.
     pub fn apply(&self, list: &Value<'_>) -> Result<Self> {
         self.fe().check_owns(list)?;
         self.invoke(|ctx| {
-            let mut rest = list.boxed(ctx)?;
-            while !rest.is_nil() {
-                // Making room may collect, so the pair is held first and taken apart afterwards.
-                let root = ctx.hold(rest)?;
-                let pair = ctx.argument(rest)?;
-                rest = pair.cdr();
-                root.set(pair.car());
+            let (mut rest, mut reversed) = (list.boxed(ctx)?, Obj::nil());
+            if rest.pairs().nth(ctx.heap.count()).is_some() {
+                return Err(ctx.overflow());
             }
-            Ok(())
+            while !rest.is_nil() {
+                let pair = ctx.argument(rest)?;
+                (rest, reversed) = (pair.cdr(), ctx.cons(pair.car(), reversed)?.obj());
+            }
+            Ok(reversed.as_pair().map_or(reversed, Pair::reversed))
         })
     }
 
-    /// Calls this function with the values that `push` puts on the stack.
+    /// Calls this function with the fresh list that `arguments` makes.
     #[inline]
-    fn invoke(&self, push: impl FnOnce(&Context) -> Raising<()>) -> Result<Self> {
-        self.fe().produce(|ctx| {
-            ctx.entered(|| {
-                ctx.check_depth()?;
-                ctx.step()?;
-                let cursor = &mut Operands::new(Obj::nil(), ctx.hold(Obj::nil())?);
-                let (slot, callee) = (ctx.stack.top(), self.boxed(ctx)?);
-                let root = ctx.hold(callee)?;
-                push(ctx)?;
-                match callee.ty() {
-                    object::Type::Prim | object::Type::Macro => ctx.eval(quoted_call(ctx, slot)?),
-                    _ => ctx.apply(slot, root, cursor),
+    fn invoke(&self, arguments: impl FnOnce(&Context) -> Raising<Obj>) -> Result<Self> {
+        self.evaluate(|ctx, ticket| {
+            if !ctx.meter.charge(1) {
+                return Err(ctx.out_of_time());
+            }
+            let (args, callee) = (arguments(ctx)?, self.obj().unwrap_or(Obj::nil()));
+            let task = match callee.ty() {
+                object::Type::Func | object::Type::CFunc => Task::Apply(callee, args, Obj::nil()),
+                object::Type::Prim | object::Type::Macro => {
+                    Task::Eval(quoted_call(ctx, callee, args)?)
                 }
-            })
+                _ => return Err(ctx.not_callable()),
+            };
+            ctx.run(ticket, task)
         })
+    }
+
+    #[inline]
+    fn evaluate(&self, body: impl FnOnce(&Context, Ticket) -> Raising<Obj>) -> Result<Self> {
+        self.fe().handle(self.fe().activate(body)?)
     }
 
     /// The expansion of this form if its operator is a symbol that names a macro, and otherwise the
@@ -114,7 +122,7 @@ impl<'fe> Value<'fe> {
     pub fn macroexpand_1(&self) -> Result<Self> {
         let call = self.obj().and_then(Obj::as_pair);
         match call.filter(|call| call.car().is(object::Type::Symbol)) {
-            Some(call) => self.fe().produce(|ctx| ctx.expand_once(call)),
+            Some(call) => self.evaluate(|ctx, ticket| ctx.expand_once(ticket, call)),
             None => self.try_clone(),
         }
     }
@@ -128,21 +136,15 @@ impl<'fe> Value<'fe> {
     }
 }
 
-/// `(CALLEE 'ARG...)`, from the stack at `slot` and above. It names no symbol, so no binding
+/// `(CALLEE 'ARG...)`, made of a rooted callee and a fresh list. It names no symbol, so no binding
 /// matters.
 #[inline(never)]
-fn quoted_call(ctx: &Context, slot: usize) -> Raising<Obj> {
-    // A scan takes linear time, where indexing the slots that have spilled would not.
-    let args = ctx.stack.entries(slot + 1);
-    let quote = ctx.alloc(Cell::prim(Prim::Quote))?;
-    ctx.hold(quote)?;
-    let mut operands = Obj::nil();
-    let root = ctx.hold(operands)?;
-    for entry in args {
-        let Entry::Root(arg) = entry else { continue };
-        let quoted = ctx.cons(quote, ctx.cons(arg, Obj::nil())?.obj())?;
-        operands = ctx.cons(quoted.obj(), operands)?.obj();
-        root.set(operands);
+fn quoted_call(ctx: &Context, callee: Obj, args: Obj) -> Raising<Obj> {
+    let call = ctx.cons(callee, args)?.obj();
+    let quote = ctx.alloc(Cell::prim(Prim::Quote), call)?;
+    for arg in args.pairs() {
+        arg.set_car(ctx.take(call, quote)?.pair(arg.car(), Obj::nil()).obj());
+        arg.set_car(ctx.take(call, quote)?.pair(quote, arg.car()).obj());
     }
-    ctx.cons(ctx.stack.get(slot), operands).map(Pair::obj)
+    Ok(call)
 }

@@ -161,8 +161,8 @@ impl FromValue<'_> for String {
     fn from_value(value: Value<'_>) -> Result<Self> {
         let invalid = |_| Error::new("string is not UTF-8").with_kind(ErrorKind::Conversion);
         let bytes = value.text()?.to_vec();
-        if let Some(companion) = value.fe().existing_companion() {
-            companion.copied.update(|cells| cells + (bytes.len() / Chunk::CAPACITY) as u64);
+        if let Some(own) = value.fe().existing_state() {
+            own.copied.update(|cells| cells + (bytes.len() / Chunk::CAPACITY) as u64);
         }
         Self::from_utf8(bytes).map_err(invalid)
     }
@@ -190,7 +190,7 @@ pub(super) fn convert_all<'fe, T: FromValue<'fe>, C: FromIterator<T>>(
 ) -> Result<C> {
     #[cfg(feature = "alloc")]
     if let Some(steps) = _fe.0.meter.remaining() {
-        let copied = &_fe.companion().copied;
+        let copied = &_fe.api_state().copied;
         let limit = copied.get() + (_fe.0.heap.count() as u64) + steps as u64;
         let convert = |value: Result<Value<'fe>>| {
             let value = value?;

@@ -8,8 +8,8 @@ use core::fmt::{self, Display, Write};
 use super::{Fe, unwind};
 #[cfg(feature = "alloc")]
 use super::{Frame, Location, traceback::Traceback};
-use crate::error::Raised;
 use crate::object::Obj;
+use crate::runtime::{Raised, Ticket};
 
 /// The result of anything that can fail.
 pub type Result<T, E = Error> = core::result::Result<T, E>;
@@ -181,10 +181,15 @@ impl Error {
         error
     }
 
-    /// For an error that was delivered to a catcher other than ours, which only C can bring about.
+    /// For a call that cannot go on, because one that started later has not ended.
     #[cold]
-    pub(super) fn lost() -> Self {
-        Self::new("error in a C function")
+    pub(super) fn interleaved() -> Self {
+        Self::new("calls into one context were interleaved")
+    }
+
+    #[cold]
+    pub(super) fn confined() -> Self {
+        Self::new("not allowed during a collection")
     }
 
     /// The error that the kernel is delivering, with the forms under evaluation in `_calls`.
@@ -202,7 +207,7 @@ impl Error {
         };
         #[cfg(feature = "alloc")]
         {
-            let relayed = _fe.existing_companion().and_then(|it| it.relayed.take());
+            let relayed = _fe.existing_state().and_then(|it| it.relayed.take());
             let mut error = relayed.unwrap_or_else(fresh);
             error.0.traceback.fill(_fe, _calls);
             error
@@ -211,19 +216,23 @@ impl Error {
         fresh()
     }
 
-    /// Raises this in the kernel. No frame of the caller's may need dropping.
+    /// Raises this in the activation of `ticket`. No frame of the caller's may need dropping.
     #[cold]
     #[inline(never)]
-    pub(super) fn raise(self, fe: &Fe) -> Raised {
+    pub(super) fn raise(self, fe: &Fe, ticket: Ticket) -> Raised {
         /// The longest message that a C handler is given, with its terminator.
         const FOR_C: usize = if cfg!(feature = "alloc") { 1024 } else { size_of::<Message>() };
 
         let ctx = &fe.0;
+        if !ctx.surface(ticket, false) {
+            unwind::discard(self);
+            return Raised::unheard();
+        }
         #[cfg(feature = "alloc")]
-        if ctx.host.handlers.get().error.is_none() && !ctx.catcher.get().is_null() {
+        if ctx.host.handlers.get().error.is_none() && ctx.has_catcher() {
             // This `raise` returns. If it is Rust that catches, `raised` takes the error back.
             let message = alloc::ffi::CString::from(self.0.message.as_c_str());
-            let relayed = &fe.companion().relayed;
+            let relayed = &fe.api_state().relayed;
             relayed.set(Some(self));
             let raised = ctx.raise(&message);
             unwind::discard(relayed.take());
@@ -236,6 +245,9 @@ impl Error {
             .zip(self.message_bytes())
             .for_each(|(to, from)| *to = *from);
         unwind::discard(self);
+        if !ctx.surface(ticket, false) {
+            return Raised::unheard();
+        }
         ctx.raise(CStr::from_bytes_until_nul(&message).unwrap_or_default())
     }
 }

@@ -7,7 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use std::{env, fs};
 
 use super::{Encoding, Error, ErrorKind, Loader, Result, Source};
-use crate::eval::{EXTENSIONS, name_parts};
+use crate::eval::edition::{EXTENSIONS, name_parts};
 
 /// A [`Loader`] of files.
 ///

@@ -9,8 +9,8 @@ use core::ptr;
 
 use super::slots::Storage;
 use super::{Args, Error, Fe, IntoValue, Result, Slots, Value, unwind};
-use crate::host::Lifecycle;
 use crate::object::Obj;
+use crate::runtime::Lifecycle;
 
 /// A Rust type whose values can be handed to Lisp, where their type is `ptr`.
 ///
@@ -58,6 +58,7 @@ static LIFECYCLE: Lifecycle = Lifecycle {
     // SAFETY: as above; `free` is for the pointee's type, and the kernel drops it once.
     drop: |_, this| unsafe { ((*this.cast::<Header>()).free)(this.cast()) },
     call: None,
+    gives_form: false,
 };
 
 impl Fe {

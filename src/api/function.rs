@@ -7,10 +7,8 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use super::{Callback, Error, Fe, FromValue, Result, Value, unwind};
-use crate::context::Context;
-use crate::error::Result as Raising;
-use crate::host::Lifecycle;
 use crate::object::{Cell, Foreign, Function, Obj, PtrKind};
+use crate::runtime::{Lifecycle, Result as Raising, Runtime};
 
 /// The arguments of a call to a [variadic](Fe::variadic) function, as an iterator.
 ///
@@ -90,24 +88,24 @@ impl core::fmt::Debug for Args<'_> {
 
 /// Runs a function for the kernel. Everything of the user's has been dropped before it raises.
 #[inline(always)]
-fn dispatch<F>(ctx: &Context, function: &F, args: Obj) -> Raising<Obj>
+fn dispatch<F>(ctx: &Runtime, function: &F, args: Obj) -> Raising<Obj>
 where
     F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>>,
 {
-    let fe = Fe::of(ctx);
+    let (fe, ticket) = (Fe::of(ctx), ctx.ticket());
     let run = || fe.value(function(fe, Args { fe, rest: args }))?.into_obj();
     let error = match unwind::shield(run) {
         Ok(Ok(obj)) => return Ok(obj),
         Ok(Err(error)) => error,
         Err(panic) => panic.into_error(),
     };
-    Err(error.raise(fe))
+    Err(error.raise(fe, ticket))
 }
 
 /// A function with no size and no destructor, which therefore needs no memory.
-struct Stateless<F>(PhantomData<F>);
+struct Stateless<F, const GIVES_FORM: bool>(PhantomData<F>);
 
-impl<F> Stateless<F>
+impl<F, const GIVES_FORM: bool> Stateless<F, GIVES_FORM>
 where
     F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>>,
 {
@@ -116,6 +114,7 @@ where
     const POINTEE: &'static &'static Lifecycle = &&Lifecycle {
         mark: None,
         drop: |_, _| {},
+        gives_form: GIVES_FORM,
         call: Some(|ctx, _, args| {
             // SAFETY: an `F` was given up to make this object, and has no bytes to read.
             dispatch(ctx, unsafe { NonNull::<F>::dangling().as_ref() }, args)
@@ -137,6 +136,7 @@ where
 {
     const LIFECYCLE: &'static Lifecycle = &Lifecycle {
         mark: None,
+        gives_form: false,
         // SAFETY: this is the box that `variadic` leaked, and the kernel drops it once.
         drop: |_, this| unwind::discard(unsafe { Box::from_raw(this.cast::<Self>()) }),
         call: Some(|ctx, this, args| {
@@ -189,7 +189,7 @@ impl Fe {
         F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>> + 'static,
     {
         #[cfg(feature = "alloc")]
-        if !Stateless::<F>::APPLIES {
+        if !Stateless::<F, false>::APPLIES {
             let (function, state) = self.empty_function()?;
             let boxed =
                 Box::new(Stateful { lifecycle: Stateful::<F>::LIFECYCLE, function: callback });
@@ -198,11 +198,43 @@ impl Fe {
         }
         #[cfg(not(feature = "alloc"))]
         const {
-            assert!(Stateless::<F>::APPLIES, "a callback that captures needs the `alloc` feature");
+            assert!(
+                Stateless::<F, false>::APPLIES,
+                "a callback that captures needs the `alloc` feature"
+            );
         }
+        self.stateless::<F, false>(callback)
+    }
+
+    /// As [`variadic`](Self::variadic), for a callback that gives a form. That is then evaluated at top
+    /// level, and its value is the value of the call. Unlike a callback that evaluates the form itself,
+    /// this has no Rust frame in progress meanwhile, and so takes no stack however deep scripts go.
+    ///
+    /// The callback must capture nothing.
+    ///
+    /// ```
+    /// let fe = fe::Interpreter::new();
+    /// fe.set("eval", fe.trampoline(|_, mut args| args.arg())?)?;
+    /// assert_eq!(fe.eval::<i32>("(eval (list '+ 1 2))")?, 3);
+    /// # Ok::<(), fe::Error>(())
+    /// ```
+    pub fn trampoline<F>(&self, callback: F) -> Result<Value<'_>>
+    where
+        F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>> + 'static,
+    {
+        const { assert!(Stateless::<F, true>::APPLIES, "a trampoline cannot capture") };
+        self.stateless::<F, true>(callback)
+    }
+
+    fn stateless<F, const GIVES_FORM: bool>(&self, callback: F) -> Result<Value<'_>>
+    where
+        F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>> + 'static,
+    {
         let (function, state) = self.empty_function()?;
         core::mem::forget(callback);
-        state.set_pointer(ptr::from_ref(Stateless::<F>::POINTEE).cast::<c_void>().cast_mut());
+        state.set_pointer(
+            ptr::from_ref(Stateless::<F, GIVES_FORM>::POINTEE).cast::<c_void>().cast_mut(),
+        );
         Ok(function)
     }
 
@@ -223,6 +255,10 @@ impl Fe {
 
     /// A managed pointer with no pointee yet, so that running out of memory leaks nothing.
     pub(super) fn empty_pointer(&self) -> Result<(Value<'_>, Foreign)> {
+        // A program that only makes such values must still see the old ones dropped.
+        if self.0.heap.has_queue() {
+            self.activate(|ctx, _| ctx.finalise())?;
+        }
         let value = self.produce(|ctx| ctx.foreign(PtrKind::Managed, ptr::null_mut()))?;
         let pointer = value.obj().and_then(Obj::as_foreign).ok_or_else(|| value.mismatch("ptr"))?;
         Ok((value, pointer))

@@ -46,7 +46,7 @@ impl Fe {
     /// Turns protection on or off; it starts off. While it is on, assigning to a
     /// [protected](Value::protect) global is an error.
     pub fn set_protection(&self, enabled: bool) {
-        self.0.set_protection(enabled);
+        self.0.symbols.set_protection(enabled);
     }
 }
 

@@ -52,7 +52,7 @@ impl Fe {
     /// Keeps `value` alive until the key is dropped or the context closes.
     pub fn stash<'fe>(&'fe self, value: impl IntoValue<'fe>) -> Result<Key> {
         let obj = self.value(value)?.into_obj()?;
-        let registry = Rc::clone(&self.companion().registry);
+        let registry = Rc::clone(&self.api_state().registry);
         let index = {
             let mut objects = registry.objects.borrow_mut();
             let index = registry.vacant.borrow_mut().pop().unwrap_or(objects.len());
@@ -67,7 +67,7 @@ impl Fe {
 
     /// The value that `key` stands for. It is an error if the key is another context's.
     pub fn fetch<'fe, T: FromValue<'fe>>(&'fe self, key: &Key) -> Result<T> {
-        if !self.existing_companion().is_some_and(|it| Rc::ptr_eq(&it.registry, &key.registry)) {
+        if !self.existing_state().is_some_and(|it| Rc::ptr_eq(&it.registry, &key.registry)) {
             return Err(super::value::wrong_context());
         }
         let obj = key.registry.objects.borrow()[key.index];

@@ -4,6 +4,7 @@ use core::sync::atomic::AtomicBool;
 
 use super::{Fe, Result};
 use crate::object::CELL_BYTES;
+use crate::runtime::Meter;
 
 /// How a context has used its arena. Sizes are in cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +48,8 @@ impl Fe {
     /// # Ok::<(), fe::Error>(())
     /// ```
     pub fn set_budget(&self, budget: u64) {
-        self.0.meter.set_budget(budget.min(Self::MAX_BUDGET) as i32);
+        // SAFETY: the context is open.
+        unsafe { Meter::request_budget(&self.0.meter, budget.min(Self::MAX_BUDGET) as i32) }
     }
 
     /// The steps taken under a budget since the last reset.
@@ -62,25 +64,26 @@ impl Fe {
 
     /// Sets the count of steps to zero.
     pub fn reset_steps(&self) {
-        self.0.meter.set_count(0);
+        self.0.meter.reset_count();
+        self.0.meter.forgive_interrupt();
     }
 
     /// Takes `steps` from the budget, for a function that does that much work. It fails as
     /// evaluation would if the budget is spent or the interrupt flag is set.
     #[inline]
     pub fn charge(&self, steps: usize) -> Result<()> {
-        self.attempt(|ctx| ctx.charge(steps))
+        if self.0.meter.charge(steps) { Ok(()) } else { self.attempt(|ctx| Err(ctx.out_of_time())) }
     }
 
-    /// Makes evaluation fail, within about a million steps, for as long as `flag` is set. Another
+    /// Makes evaluation fail, within a few thousand steps, for as long as `flag` is set. Another
     /// thread or a signal handler may set it.
     pub fn set_interrupt_flag(&self, flag: Option<&'static AtomicBool>) {
-        self.0.meter.set_interrupt(flag);
+        self.0.meter.set_flag(flag);
     }
 
     /// Collects now, and drops the functions and foreign values that are unreachable.
     pub fn collect(&self) -> Result<()> {
-        self.attempt(|ctx| ctx.collect_now())
+        self.activate(|ctx, _| ctx.collect_now())
     }
 
     /// How the arena has been used so far.

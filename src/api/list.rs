@@ -102,6 +102,7 @@ impl<'fe> Value<'fe> {
     fn store(&self, value: Self, write: fn(Pair, Obj)) -> Result<()> {
         let value = value.into_obj()?;
         let pair = self.pair()?;
+        self.fe().check_unconfined()?;
         self.fe().0.will_write(pair);
         write(pair, value);
         Ok(())

@@ -1,14 +1,15 @@
 //! The safe API.
 //!
-//! Three rules make it sound, and every file here keeps to them:
+//! Four rules make it sound, and every file here keeps to them:
 //!
-//! - Whatever can raise runs inside [`Fe::attempt`], so no `longjmp` crosses a caller's frame.
+//! - Whatever can raise runs inside [`Fe::attempt`] or [`Fe::activate`], so no `longjmp` crosses a
+//!   caller's frame.
 //! - The user's code runs above a kernel frame only inside [`unwind::shield`], so no panic does.
 //! - A bare `Obj` is not kept across an allocation or the user's code. A [`Value`] is.
+//! - The user's code that runs inside an allocation is a destructor, and it is refused anything that
+//!   could change what the allocating code has in hand.
 
 mod call;
-#[cfg(feature = "alloc")]
-mod companion;
 mod convert;
 mod error;
 #[cfg(all(feature = "std", feature = "edition-2025"))]
@@ -37,6 +38,8 @@ mod serde;
 mod slots;
 #[cfg(feature = "alloc")]
 mod source;
+#[cfg(feature = "alloc")]
+mod state;
 mod text;
 #[cfg(feature = "alloc")]
 mod traceback;
@@ -46,7 +49,7 @@ mod value;
 
 use core::cell::Cell;
 use core::ffi::CStr;
-use core::{fmt, ptr};
+use core::fmt;
 
 pub use call::IntoArgs;
 pub use convert::{FromValue, IntoValue};
@@ -77,8 +80,8 @@ pub use {
 
 use crate::context::Context;
 use crate::dialect::Dialect;
-use crate::error::Result as Raising;
 use crate::object::Obj;
+use crate::runtime::{Catcher, Result as Raising, Role, Runtime, Ticket};
 
 /// A live context: its globals, its arena and its budget.
 ///
@@ -94,10 +97,11 @@ use crate::object::Obj;
 pub struct Fe(Context);
 
 impl Fe {
+    /// The context that the kernel has passed its runtime for.
     #[inline(always)]
-    fn of(ctx: &Context) -> &Self {
-        // SAFETY: `Fe` is a transparent wrapper.
-        unsafe { &*ptr::from_ref(ctx).cast() }
+    fn of(rt: &Runtime) -> &Self {
+        // SAFETY: every runtime is the start of a context, of which `Fe` is a transparent wrapper.
+        unsafe { &*rt.as_raw().cast() }
     }
 
     /// The dialect that this context was opened with.
@@ -105,19 +109,38 @@ impl Fe {
         self.0.dialect
     }
 
-    /// Runs kernel code, turning what it raises into an `Error`, and drops what it held.
-    #[inline]
-    fn attempt<T>(&self, body: impl FnOnce(&Context) -> Raising<T>) -> Result<T> {
-        let ctx = &self.0;
+    /// Lends `body` a catcher, and turns what it catches into an `Error`.
+    #[inline(always)]
+    fn with_catcher<T>(&self, body: impl FnOnce(&Catcher<'_>) -> Raising<T>) -> Result<T> {
+        self.check_unconfined()?;
         let caught = Cell::new(None);
         let record = |message: &CStr, calls: Obj| {
             let earlier = caught.replace(Some(Error::raised(self, message, calls)));
             unwind::discard(earlier);
         };
-        let top = ctx.stack.top();
-        let result = ctx.catching(&record, || body(ctx));
-        ctx.stack.truncate(top);
-        result.map_err(|_| caught.take().unwrap_or_else(Error::lost))
+        body(&Catcher::new(&record)).map_err(|_| caught.take().unwrap_or_else(Error::interleaved))
+    }
+
+    /// Fails in a destructor that an allocation is waiting for.
+    #[inline(always)]
+    fn check_unconfined(&self) -> Result<()> {
+        if self.0.is_confined() { Err(Error::confined()) } else { Ok(()) }
+    }
+
+    /// Runs kernel code that neither evaluates nor calls the host.
+    #[inline]
+    fn attempt<T>(&self, body: impl FnOnce(&Context) -> Raising<T>) -> Result<T> {
+        self.with_catcher(|catcher| self.0.catching(Some(catcher), || body(&self.0)))
+    }
+
+    /// Runs kernel code that may, and drops what it leaves on the stack.
+    #[inline]
+    fn activate<T>(&self, body: impl FnOnce(&Context, Ticket) -> Raising<T>) -> Result<T> {
+        let ctx = &self.0;
+        let role = if ctx.host.lets_handler_go_first() { Role::SharedWithC } else { Role::Rust };
+        self.with_catcher(|catcher| {
+            ctx.activate(role, Some(catcher), Obj::nil(), |ticket| body(ctx, ticket))
+        })
     }
 
     /// As `attempt`, for code that gives an object which is not rooted.

@@ -5,6 +5,7 @@ use alloc::string::String;
 
 use super::list::ListBuilder;
 use super::{Fe, FromValue, Result, Source};
+use crate::eval::edition::begin_source;
 
 /// Supplies the modules of the 2025 edition. Without one, `import` finds only those that a `module`
 /// form has defined.
@@ -71,9 +72,9 @@ impl Fe {
             return self.load(source);
         }
         let id = self.string(id)?;
-        let outer = self.attempt(|ctx| ctx.begin_source(id.boxed(ctx)?, None))?;
+        self.attempt(|ctx| begin_source(ctx, id.boxed(ctx)?, None))?;
         let value = self.load::<super::Value<'fe>>(source);
-        self.0.edition.modules.end_source(outer);
+        self.0.edition.modules.end_source();
         value?.to()
     }
 }

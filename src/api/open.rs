@@ -95,7 +95,7 @@ impl Options {
     /// roots. For 256 roots on a 64-bit target it is 256 KB, or four times that in a debug build.
     pub fn stack_for_roots(&self) -> usize {
         let roots = self.config.roots.min(Config::MAX_ROOTS);
-        let optimised = Config { roots, stack_limit: None, ..self.config }.stack_limit();
+        let optimised = (20 * 1024 + 48 * roots) * size_of::<usize>();
         optimised.saturating_mul(if cfg!(debug_assertions) { 4 } else { 1 })
     }
 
@@ -206,14 +206,22 @@ impl Deref for Interpreter<'_> {
     }
 }
 
+impl Fe {
+    /// Finalises everything. No call is in progress but one that a leaked coroutine has suspended.
+    fn close(&self) -> Result<()> {
+        self.0.end_calls();
+        self.activate(|ctx, _| ctx.close())
+    }
+}
+
 impl Drop for Interpreter<'_> {
     fn drop(&mut self) {
         // A C finaliser that raises has had its turn, and the rest are still due theirs.
         let mut left = self.0.heap.foreign_count();
-        while self.attempt(Context::close).is_err() {
+        while self.close().is_err() {
             let before = core::mem::replace(&mut left, self.0.heap.foreign_count());
             if left >= before {
-                return self.0.tell(crate::host::Event::Closed);
+                return self.0.tell(crate::runtime::Event::Closed);
             }
         }
     }

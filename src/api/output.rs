@@ -8,8 +8,10 @@ use core::fmt;
 use super::text::Lossy;
 use super::{Fe, Result, Value, unwind};
 use crate::context::Context;
-use crate::host::{Output, WriteFn, fe_Context};
 use crate::object::Obj;
+use crate::object::ffi::{WriteFn, fe_Context};
+use crate::runtime::Output;
+use crate::text;
 
 #[cfg(feature = "alloc")]
 pub(super) type Printer = Rc<dyn Fn(&[u8])>;
@@ -43,7 +45,7 @@ unsafe extern "C" fn to_function(_: *mut fe_Context, udata: *mut c_void, byte: c
 #[cfg(feature = "alloc")]
 unsafe extern "C" fn to_printer(ctx: *mut fe_Context, _: *mut c_void, byte: c_char) {
     // SAFETY: the kernel passes its own context.
-    Fe::of(unsafe { &*ctx.cast() }).send_to_printer(&byte.to_ne_bytes());
+    unsafe { &*ctx.cast::<Fe>() }.send_to_printer(&byte.to_ne_bytes());
 }
 
 impl Fe {
@@ -66,7 +68,7 @@ impl Fe {
             unsafe { send_to_function(udata, bytes) };
             return Ok(());
         }
-        self.attempt(|ctx| ctx.callout(|| bytes.iter().for_each(|&byte| ctx.print_byte(byte))))
+        self.activate(|ctx, _| ctx.guarded(|| bytes.iter().for_each(|&byte| ctx.print_byte(byte))))
     }
 
     /// Sends `print` through C's `stdout`, so that it interleaves with a C host's own `printf`.
@@ -82,7 +84,7 @@ impl Fe {
     /// Sends what `print` writes to `printer`, in pieces of any size.
     pub fn on_print(&self, printer: impl Fn(&[u8]) + 'static) {
         self.0.host.output.update(|output| Output { print: Some(to_printer), ..output });
-        self.companion().printer.replace(Some(Rc::new(printer)));
+        self.api_state().printer.replace(Some(Rc::new(printer)));
     }
 
     /// Runs `body`, and gives what was printed meanwhile instead of sending it on.
@@ -100,11 +102,11 @@ impl Fe {
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
                 self.0.0.host.output.set(self.1);
-                self.0.companion().printer.replace(self.2.take());
+                self.0.api_state().printer.replace(self.2.take());
             }
         }
 
-        let _restore = Restore(self, self.0.host.output.get(), self.companion().printer.take());
+        let _restore = Restore(self, self.0.host.output.get(), self.api_state().printer.take());
         let printed = Rc::new(core::cell::RefCell::new(Vec::new()));
         let sink = Rc::clone(&printed);
         self.on_print(move |bytes| sink.borrow_mut().extend_from_slice(bytes));
@@ -112,8 +114,7 @@ impl Fe {
     }
 
     fn send_to_printer(&self, bytes: &[u8]) {
-        if let Some(printer) = self.existing_companion().and_then(|it| it.printer.borrow().clone())
-        {
+        if let Some(printer) = self.existing_state().and_then(|it| it.printer.borrow().clone()) {
             unwind::contain(move || printer(bytes));
         }
     }
@@ -150,7 +151,9 @@ impl Value<'_> {
     /// Like `print`, and unlike `Display`, this answers to the budget and the interrupt flag.
     pub fn write(&self, quoted: bool, sink: impl FnMut(u8) -> bool) -> Result<()> {
         let fe = self.fe();
-        self.with_obj(|obj| shielded(sink, |sink| fe.attempt(|ctx| ctx.write(obj, quoted, sink))))
+        let progress = self
+            .with_obj(|obj| shielded(sink, |sink| text::write(&fe.0, obj, quoted, false, sink)));
+        progress.or_else(|stop| fe.attempt(|ctx| Err(stop.raise(ctx))))
     }
 
     /// Adds what [`write`](Self::write) gives to the end of `buffer`.
@@ -172,7 +175,9 @@ impl Value<'_> {
             result = lossy.push(byte);
             result.is_ok()
         };
-        self.with_obj(|obj| shielded(sink, |sink| self.fe().0.write_bounded(obj, quoted, sink)));
+        self.with_obj(|obj| {
+            shielded(sink, |sink| text::write_bounded(&self.fe().0, obj, quoted, sink))
+        });
         result.and_then(|()| lossy.finish())
     }
 }

@@ -60,7 +60,7 @@ impl Fe {
     pub unsafe fn run_c(&self, function: fe_ProtectedFn, udata: *mut c_void) -> Result<()> {
         let function = function.ok_or_else(|| Error::new("callback is null"))?;
         // SAFETY: the caller's promise.
-        self.attempt(|ctx| ctx.callout(|| unsafe { function(ctx.as_raw(), udata) }))
+        self.activate(|ctx, _| ctx.guarded(|| unsafe { function(ctx.as_raw(), udata) }))
     }
 
     /// A function that calls C, as `fe_cfunc` makes.
@@ -70,7 +70,7 @@ impl Fe {
     /// `function` must return a live object, and is bound as that of [`run_c`](Self::run_c) is.
     pub unsafe fn c_function(&self, function: fe_CFunc) -> Result<Value<'_>> {
         let function = function.ok_or_else(|| Error::new("cfunc is null"))?;
-        self.produce(|ctx| ctx.alloc(Cell::function(Function::C(function))))
+        self.produce(|ctx| ctx.alloc(Cell::function(Function::C(function)), Obj::nil()))
     }
 
     /// A handle to an object from C. Null is taken for nil.
@@ -97,11 +97,30 @@ impl Fe {
         unsafe { Value::kept(self, Obj::from_raw(obj)) }
     }
 
-    /// Whether this is called from inside an evaluation, a read or a write, whose frames are on
-    /// the root stack. After a `longjmp` out of one, it is true until `fe_restoregc`.
+    /// Whether this is called from inside an evaluation or a write. After a `longjmp` out of one, it
+    /// is true until `fe_restoregc`.
     #[inline]
     pub fn is_running(&self) -> bool {
-        self.0.stack.is_entered()
+        self.0.depth() > 0
+    }
+
+    /// Whether an error that is raised now would come back to Rust as an [`Error`], if the C error
+    /// handler let it pass.
+    #[inline]
+    pub fn is_catching(&self) -> bool {
+        self.0.has_catcher()
+    }
+
+    /// Has the C error handler see the errors of evaluations that Rust starts, which it otherwise does
+    /// not. If it returns, Rust gets the error as usual. So a C function can recover by a `setjmp` of
+    /// its own wherever it is called from.
+    ///
+    /// # Safety
+    ///
+    /// While this is on, the handler must not jump over a Rust frame that called into the context.
+    #[cfg(not(fe_standalone))]
+    pub unsafe fn let_handler_go_first(&self, on: bool) {
+        self.0.host.handler_goes_first.set(on);
     }
 }
 

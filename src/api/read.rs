@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use super::Source;
 use super::{Error, ErrorKind, Fe, FromValue, Result, Value};
 use crate::object::Obj;
-use crate::reader;
+use crate::text;
 
 /// An iterator over the forms in some text, from [`Fe::read`]. It ends after an error.
 pub struct Reader<'fe, 'text> {
@@ -27,7 +27,7 @@ struct Input<'fe, 'text> {
     open: Vec<usize>,
 }
 
-impl reader::Source for Input<'_, '_> {
+impl text::Source for Input<'_, '_> {
     #[inline(always)]
     fn next_byte(&mut self) -> u8 {
         // A zero byte is not passed, so that `next` finds it.
@@ -49,7 +49,7 @@ impl reader::Source for Input<'_, '_> {
     fn closed(&mut self, obj: Obj) {
         if let (Some(source), Some(start), Some(_)) = (self.source, self.open.pop(), obj.as_pair())
         {
-            self.fe.companion().locations.insert(obj, source.location(start));
+            self.fe.api_state().locations.insert(obj, source.location(start));
         }
     }
 }
@@ -59,7 +59,8 @@ impl<'fe> Input<'fe, '_> {
         let fe = self.fe;
         // The byte of lookahead may belong to a stream that C is in the middle of.
         let theirs = fe.0.lookahead.take();
-        let form: Result<Option<Obj>> = fe.attempt(|ctx| ctx.read(self));
+        let form: Result<Option<Obj>> =
+            fe.attempt(|ctx| Ok(text::read(ctx, self)?.map(|(form, _)| form)));
         let looked_ahead = fe.0.lookahead.replace(theirs) != 0;
         self.position = self.position.saturating_sub(looked_ahead.into());
         let at_zero = self.text.get(self.position) == Some(&0);
@@ -110,7 +111,7 @@ impl<'fe> Input<'fe, '_> {
 /// assert_eq!(fe::parse_number(b"12 monkeys"), None);
 /// ```
 pub fn parse_number(text: &[u8]) -> Option<f64> {
-    crate::number::parse(text)
+    text::number::parse(text)
 }
 
 #[cold]

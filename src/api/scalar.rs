@@ -51,7 +51,7 @@ impl Value<'_> {
     /// Whether a condition with this value holds.
     #[inline]
     pub fn is_truthy(&self) -> bool {
-        self.obj().is_none_or(|obj| self.fe().0.holds(obj))
+        self.obj().is_none_or(|obj| obj.is_truthy())
     }
 
     /// The number that this is, if it is one.

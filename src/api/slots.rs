@@ -6,8 +6,8 @@ use core::cell::Cell;
 use core::ptr::NonNull;
 
 use super::{Error, ErrorKind, Fe, IntoValue, Result, Value};
-use crate::context::Context;
 use crate::object::Obj;
+use crate::runtime::Runtime;
 
 /// An array of objects, of exactly its length.
 pub(super) struct Storage {
@@ -31,7 +31,7 @@ impl Storage {
         body(unsafe { self.objects.get().as_ref() })
     }
 
-    pub(super) fn mark(&self, ctx: &Context) {
+    pub(super) fn mark(&self, ctx: &Runtime) {
         self.with(|objects| objects.iter().for_each(|obj| ctx.mark(obj.get())));
     }
 

@@ -49,7 +49,7 @@ impl Traceback {
         if !self.frames.is_empty() {
             return;
         }
-        let locate = |form| fe.existing_companion()?.locations.get(form);
+        let locate = |form| fe.existing_state()?.locations.get(form);
         let outermost = calls.elements().count().saturating_sub(KEPT);
         for (depth, form) in calls.elements().enumerate() {
             if self.location.is_none() {
@@ -64,7 +64,7 @@ impl Traceback {
 
 fn start_of(fe: &Fe, form: Obj) -> String {
     let mut bytes = Vec::with_capacity(WIDTH + 3);
-    fe.0.write_bounded(form, false, &mut |byte| {
+    crate::text::write_bounded(&fe.0, form, false, &mut |byte| {
         bytes.push(byte);
         bytes.len() <= WIDTH
     });

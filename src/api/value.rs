@@ -5,9 +5,9 @@ use core::{fmt, ptr};
 
 use super::{Error, ErrorKind, Fe, FromValue, IntoValue, Result};
 use crate::context::Context;
-use crate::error::Result as Raising;
-use crate::heap::Pin;
+use crate::heap::{Pin, Vacant};
 use crate::object::{self, Number, Obj};
+use crate::runtime::{Result as Raising, box_number};
 
 /// The type of a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -119,31 +119,30 @@ impl Fe {
 
     #[inline]
     fn pin(&self, obj: Obj) -> Result<Pin> {
-        self.0.heap.try_pin(obj).map_or_else(|| self.collect_and_pin(obj), Ok)
+        Ok(self.0.heap.pin(self.take([obj; 2])?, obj))
     }
 
-    #[cold]
-    fn collect_and_pin(&self, obj: Obj) -> Result<Pin> {
-        self.attempt(|ctx| ctx.pin(obj))
+    /// A cell. `parts` survive any collection that this takes.
+    #[inline]
+    fn take(&self, parts: [Obj; 2]) -> Result<Vacant> {
+        self.0.heap.take().map_or_else(|| self.collect_and_take(parts), Ok)
     }
 
     /// Allocates an object that refers to no objects but `parts`. The result is not rooted.
     #[inline]
     pub(super) fn alloc(&self, content: object::Cell, parts: [Obj; 2]) -> Result<Obj> {
-        self.0.heap.try_alloc(content).or_else(|content| self.collect_and_alloc(content, parts))
+        Ok(self.take(parts)?.fill(content))
     }
 
     /// The object for a number. It is not rooted.
     #[inline]
     fn box_number(&self, number: Number) -> Result<Obj> {
-        let overflow =
-            number.overflow().map_or(Ok(Obj::nil()), |cell| self.alloc(cell, [Obj::nil(); 2]))?;
-        self.alloc(number.cell(overflow), [overflow; 2])
+        box_number(number, |kept| self.take([kept; 2]))
     }
 
     #[cold]
-    fn collect_and_alloc(&self, content: object::Cell, parts: [Obj; 2]) -> Result<Obj> {
-        self.attempt(|ctx| ctx.alloc_with(content, parts))
+    fn collect_and_take(&self, parts: [Obj; 2]) -> Result<Vacant> {
+        self.attempt(|ctx| ctx.collect_and_take(&parts))
     }
 }
 
@@ -182,8 +181,14 @@ impl<'fe> Value<'fe> {
     /// The object, for use inside `attempt`. That of a number may be new, and is not rooted.
     #[inline]
     pub(super) fn boxed(&self, ctx: &Context) -> Raising<Obj> {
+        self.boxed_keeping(ctx, Obj::nil())
+    }
+
+    /// The same, where `kept` has to survive.
+    #[inline]
+    pub(super) fn boxed_keeping(&self, ctx: &Context, kept: Obj) -> Raising<Obj> {
         match self.repr {
-            Repr::Number(number) => ctx.number(number),
+            Repr::Number(number) => box_number(number, |part| ctx.take(part, kept)),
             _ => Ok(self.obj().unwrap_or(Obj::nil())),
         }
     }
@@ -260,7 +265,6 @@ impl<'fe> Value<'fe> {
             object::Type::Prim => Type::Prim,
             object::Type::CFunc => Type::CFunc,
             object::Type::Ptr => Type::Ptr,
-            #[cfg(feature = "edition-2025")]
             object::Type::Boolean => Type::Boolean,
         }
     }

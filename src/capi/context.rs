@@ -31,8 +31,25 @@ use crate::object::{CELL_BYTES, Obj};
 pub unsafe extern "C" fn fe_open(ptr: *mut c_void, size: c_int) -> *mut fe_Context {
     let size = usize::try_from(size).unwrap_or(0);
     // SAFETY: the caller's promise.
-    unsafe { Context::open(ptr.cast(), size, &Config::DEFAULT) }
-        .map_or(ptr::null_mut(), Context::as_raw)
+    unsafe { open(ptr, size, Some(Config::DEFAULT)) }
+}
+
+/// Opens a context for C, with the roots that the reference leaves. Null if there is no `config`.
+///
+/// # Safety
+///
+/// As for `fe_open`.
+pub(super) unsafe fn open(
+    arena: *mut c_void,
+    size: usize,
+    config: Option<Config>,
+) -> *mut fe_Context {
+    // SAFETY: the caller's promise.
+    let ctx = config.and_then(|config| unsafe { Context::open(arena.cast(), size, &config) });
+    ctx.map_or(ptr::null_mut(), |ctx| {
+        (0..ctx.dialect.roots_after_open()).for_each(|_| _ = ctx.stack.try_push(ctx.boolean(true)));
+        ctx.as_raw()
+    })
 }
 
 /// Finalises every foreign pointer. The arena is then the host's again. NULL is ignored.
@@ -41,12 +58,13 @@ pub unsafe extern "C" fn fe_open(ptr: *mut c_void, size: c_int) -> *mut fe_Conte
 ///
 /// `ctx` must be open, and not evaluating.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_close(ctx: *mut fe_Context) {
+pub unsafe extern "C-unwind" fn fe_close(ctx: *mut fe_Context) {
     if ctx.is_null() {
         return;
     }
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
+    ctx.end_calls();
     ctx.close().or_escape(ctx);
 }
 
@@ -64,16 +82,17 @@ pub unsafe extern "C" fn fe_handlers(ctx: *mut fe_Context) -> *mut fe_Handlers {
 
 /// Raises an error, and does not return. The `error` handler gets the message and the call list,
 /// and should leave by `longjmp`. If there is none, or it returns, the error is reported on
-/// `stderr` and the process exits.
+/// `stderr` and the process exits. To stop a script from a signal handler, use `fe_interrupt`.
 ///
 /// # Safety
 ///
 /// `ctx` must be open, and `msg` a C string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_error(ctx: *mut fe_Context, msg: *const c_char) {
+pub unsafe extern "C-unwind" fn fe_error(ctx: *mut fe_Context, msg: *const c_char) {
     // SAFETY: the caller's promise.
     let (ctx, msg) =
         unsafe { (context(ctx), if msg.is_null() { c"" } else { CStr::from_ptr(msg) }) };
+    ctx.recover_from_signal();
     ctx.escape(ctx.raise(msg))
 }
 
@@ -84,23 +103,23 @@ pub unsafe extern "C" fn fe_error(ctx: *mut fe_Context, msg: *const c_char) {
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_pushgc(ctx: *mut fe_Context, obj: *mut fe_Object) {
+pub unsafe extern "C-unwind" fn fe_pushgc(ctx: *mut fe_Context, obj: *mut fe_Object) {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    ctx.push_root(obj).or_escape(ctx);
+    ctx.push(obj).or_escape(ctx);
 }
 
 /// Drops the roots pushed since `fe_savegc` gave `idx`. After a `longjmp` out of the library, this
-/// is what tells it that the calls in between are over.
+/// also frees what the calls in between were holding.
 ///
 /// # Safety
 ///
-/// `ctx` must be open. Inside a callback, `idx` must have been saved inside that callback.
+/// `ctx` must be open.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fe_restoregc(ctx: *mut fe_Context, idx: c_int) {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    ctx.unwind(idx.max(0) as usize);
+    ctx.restore(idx.cast_unsigned() as usize);
 }
 
 /// The height of the root stack, for `fe_restoregc`.
@@ -112,7 +131,7 @@ pub unsafe extern "C" fn fe_restoregc(ctx: *mut fe_Context, idx: c_int) {
 pub unsafe extern "C" fn fe_savegc(ctx: *mut fe_Context) -> c_int {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    ctx.stack.top() as c_int
+    ctx.stack.height() as c_int
 }
 
 /// Keeps `obj` alive through the collection in progress. Mark callbacks call this for each object
@@ -135,7 +154,7 @@ pub unsafe extern "C" fn fe_mark(ctx: *mut fe_Context, obj: *mut fe_Object) {
 ///
 /// `ctx` must be open.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_set_userdata(
+pub unsafe extern "C-unwind" fn fe_set_userdata(
     ctx: *mut fe_Context,
     tag: *const c_void,
     userdata: *mut c_void,
@@ -145,7 +164,7 @@ pub unsafe extern "C" fn fe_set_userdata(
     if tag.is_null() {
         ctx.escape(ctx.raise(c"userdata tag is null"));
     }
-    if !ctx.host.userdata.insert(tag, userdata) {
+    if !ctx.registry().or_escape(ctx).userdata.insert(tag, userdata) {
         ctx.escape(ctx.raise(c"too many userdata tags"));
     }
 }
@@ -159,8 +178,8 @@ pub unsafe extern "C" fn fe_set_userdata(
 pub unsafe extern "C" fn fe_userdata(ctx: *mut fe_Context, tag: *const c_void) -> *mut c_void {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    let userdata = &ctx.host.userdata;
-    userdata.index_of(tag).and_then(|index| userdata.get(index)).unwrap_or_default()
+    let userdata = ctx.host.registry().map(|registry| &registry.userdata);
+    userdata.and_then(|it| it.get(it.index_of(tag)?)).unwrap_or_default()
 }
 
 /// Gives the cells in use, garbage included, and the arena's capacity in cells.

@@ -4,14 +4,16 @@ use core::cell::Cell;
 use core::ffi::{CStr, c_char, c_int, c_void};
 use core::ptr;
 
+use super::context::open;
 use super::ext::{configuration, fe_Options};
 use super::{OrEscape, c_bytes, context, fe_Context, fe_Object, rooted};
 use crate::context::Context;
 use crate::dialect::Dialect;
-use crate::error::{Message, Result};
-use crate::eval::MAX_NAME;
+use crate::eval::edition::MAX_NAME;
 use crate::object::{self, Function, Obj, Pair, Text};
-use crate::reader::Source;
+use crate::platform::call_c;
+use crate::runtime::{Catcher, Message, Result};
+use crate::text::{self, Source};
 
 /// `true` or `false`.
 pub const FE_TBOOLEAN: c_int = 11;
@@ -42,11 +44,25 @@ pub type fe_SourceFn = Option<
 >;
 
 /// What `fe_set_loader` was given.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Callbacks {
+#[repr(C)]
+struct Callbacks {
     find: fe_FindFn,
     source: fe_SourceFn,
     udata: *mut c_void,
+}
+
+impl Callbacks {
+    fn of(ctx: &Context) -> Self {
+        // SAFETY: the words are null, or else were made from one of these.
+        unsafe { core::mem::transmute(ctx.edition.loader_data.get()) }
+    }
+
+    fn store(self, ctx: &Context) {
+        // SAFETY: each field is a pointer.
+        ctx.edition
+            .loader_data
+            .set(unsafe { core::mem::transmute::<Self, [*mut c_void; 3]>(self) });
+    }
 }
 
 /// `fe_open`, which gives the 2025 edition.
@@ -72,11 +88,7 @@ pub unsafe extern "C" fn fe_open_with_2025(
     options: *const fe_Options,
 ) -> *mut fe_Context {
     // SAFETY: the caller's promise.
-    let ctx = unsafe {
-        configuration(options, Dialect::Fe2025)
-            .and_then(|config| Context::open(ptr.cast(), size, &config))
-    };
-    ctx.map_or(ptr::null_mut(), Context::as_raw)
+    unsafe { open(ptr, size, configuration(options, Dialect::Fe2025)) }
 }
 
 /// `fe_number`. A whole `n` smaller than 2^62 becomes an integer.
@@ -85,7 +97,7 @@ pub unsafe extern "C" fn fe_open_with_2025(
 ///
 /// `ctx` must be open.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_number_2025(ctx: *mut fe_Context, n: f64) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_number_2025(ctx: *mut fe_Context, n: f64) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     rooted(ctx, ctx.number(ctx.rules.double(n)))
@@ -97,7 +109,7 @@ pub unsafe extern "C" fn fe_number_2025(ctx: *mut fe_Context, n: f64) -> *mut fe
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_tonumber_2025(ctx: *mut fe_Context, obj: *mut fe_Object) -> f64 {
+pub unsafe extern "C-unwind" fn fe_tonumber_2025(ctx: *mut fe_Context, obj: *mut fe_Object) -> f64 {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     ctx.expect_number(obj).or_escape(ctx).to_f64()
@@ -109,7 +121,7 @@ pub unsafe extern "C" fn fe_tonumber_2025(ctx: *mut fe_Context, obj: *mut fe_Obj
 ///
 /// `ctx` must be open.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_integer(ctx: *mut fe_Context, n: i64) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_integer(ctx: *mut fe_Context, n: i64) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     let number = ctx.rules.integer(n).ok_or_else(|| ctx.raise(c"integer does not fit a float"));
@@ -135,7 +147,7 @@ pub unsafe extern "C" fn fe_isinteger(ctx: *mut fe_Context, obj: *mut fe_Object)
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_tointeger(ctx: *mut fe_Context, obj: *mut fe_Object) -> i64 {
+pub unsafe extern "C-unwind" fn fe_tointeger(ctx: *mut fe_Context, obj: *mut fe_Object) -> i64 {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     let whole = ctx.expect_number(obj).or_escape(ctx).to_i64();
@@ -149,7 +161,7 @@ pub extern "C" fn fe_nil(ctx: *mut fe_Context) -> *mut fe_Object {
     Obj::nil().as_raw()
 }
 
-/// Whether a condition with the value `obj` holds: all do but nil and false.
+/// Whether `obj` passes as a condition: everything does but nil and false.
 ///
 /// # Safety
 ///
@@ -158,7 +170,7 @@ pub extern "C" fn fe_nil(ctx: *mut fe_Context) -> *mut fe_Object {
 pub unsafe extern "C" fn fe_tobool(ctx: *mut fe_Context, obj: *mut fe_Object) -> c_int {
     let _ = ctx;
     // SAFETY: the caller's promise.
-    unsafe { Obj::from_raw(obj) }.holds().into()
+    unsafe { Obj::from_raw(obj) }.is_truthy().into()
 }
 
 /// Tells `import` where modules are. With a NULL `find`, a module's id is its name. With a NULL
@@ -170,7 +182,7 @@ pub unsafe extern "C" fn fe_tobool(ctx: *mut fe_Context, obj: *mut fe_Object) ->
 ///
 /// `ctx` must be open, and the functions must accept `udata` and return NULL or a C string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_set_loader(
+pub unsafe extern "C-unwind" fn fe_set_loader(
     ctx: *mut fe_Context,
     find: fe_FindFn,
     source: fe_SourceFn,
@@ -178,15 +190,22 @@ pub unsafe extern "C" fn fe_set_loader(
 ) {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    let function = |function, kept| {
-        ctx.alloc_with(object::Cell::function(Function::C(function)), [kept; 2]).or_escape(ctx)
+    let function = |function: unsafe extern "C-unwind" fn(
+        *mut fe_Context,
+        *mut fe_Object,
+    ) -> *mut fe_Object,
+                    kept| {
+        // SAFETY: the kernel calls every cfunc in a way that lets it unwind.
+        let function =
+            Function::C(unsafe { core::mem::transmute::<_, object::ffi::CFunc>(function) });
+        ctx.alloc(object::Cell::function(function), kept).or_escape(ctx)
     };
     let loader = source.map_or(Obj::nil(), |_| {
         let find = function(find_module, Obj::nil());
         ctx.cons(find, function(load_module, find)).or_escape(ctx).obj()
     });
     ctx.edition.modules.set_loader(loader);
-    ctx.edition.callbacks.set(Callbacks { find, source, udata });
+    Callbacks { find, source, udata }.store(ctx);
 }
 
 /// A name or an id, for C. One that is too long is an error, since a part might name another
@@ -201,18 +220,23 @@ fn c_string(ctx: &Context, text: Text) -> Message<{ MAX_NAME + 1 }> {
 }
 
 /// The kernel's `(find NAME IMPORTER)`.
-unsafe extern "C" fn find_module(raw: *mut fe_Context, args: *mut fe_Object) -> *mut fe_Object {
+unsafe extern "C-unwind" fn find_module(
+    raw: *mut fe_Context,
+    args: *mut fe_Object,
+) -> *mut fe_Object {
     // SAFETY: the kernel calls this as it does any cfunc.
     let (ctx, args) = unsafe { (context(raw), Obj::from_raw(args)) };
-    let Callbacks { find: Some(find), udata, .. } = ctx.edition.callbacks.get() else {
-        return ctx.car(args).or_escape(ctx).as_raw();
+    let Callbacks { find: Some(find), udata, .. } = Callbacks::of(ctx) else {
+        return args.elements().next().unwrap_or(args).as_raw();
     };
     let mut strings = args.elements().map_while(Obj::as_text).map(|text| c_string(ctx, text));
     let strings = [strings.next(), strings.next()];
     let [name, importer] =
         strings.each_ref().map(|it| it.as_ref().map_or(ptr::null(), |it| it.as_c_str().as_ptr()));
     // SAFETY: the caller of `fe_set_loader` vouches for the function and its result.
-    let id = unsafe { find(raw, udata, name, importer) };
+    let id = unsafe {
+        call_c!(find(raw => *mut fe_Context, udata => *mut c_void, name => *const c_char, importer => *const c_char) -> *const c_char)
+    };
     if id.is_null() {
         return Obj::nil().as_raw();
     }
@@ -221,14 +245,17 @@ unsafe extern "C" fn find_module(raw: *mut fe_Context, args: *mut fe_Object) -> 
 }
 
 /// The kernel's `(load ID)`.
-unsafe extern "C" fn load_module(raw: *mut fe_Context, args: *mut fe_Object) -> *mut fe_Object {
+unsafe extern "C-unwind" fn load_module(
+    raw: *mut fe_Context,
+    args: *mut fe_Object,
+) -> *mut fe_Object {
     // SAFETY: the kernel calls this as it does any cfunc.
     let (ctx, args) = unsafe { (context(raw), Obj::from_raw(args)) };
-    let Callbacks { source, udata, .. } = ctx.edition.callbacks.get();
+    let Callbacks { source, udata, .. } = Callbacks::of(ctx);
     let id = args.elements().find_map(Obj::as_text).map(|id| c_string(ctx, id));
     let text = source.zip(id.as_ref()).map_or(ptr::null(), |(source, id)| {
         // SAFETY: the caller of `fe_set_loader` vouches for the function and its result.
-        unsafe { source(raw, udata, id.as_c_str().as_ptr()) }
+        unsafe { call_c!(source(raw => *mut fe_Context, udata => *mut c_void, id.as_c_str().as_ptr() => *const c_char) -> *const c_char) }
     });
     if text.is_null() {
         return Obj::boolean(false).as_raw();
@@ -242,7 +269,9 @@ unsafe extern "C" fn load_module(raw: *mut fe_Context, args: *mut fe_Object) -> 
         problem.set(copy);
     };
     // SAFETY: as above.
-    let forms = ctx.catching(&record, || read_all(ctx, &mut unsafe { c_bytes(text) }.iter()));
+    let forms = ctx.catching(Some(&Catcher::new(&record)), || {
+        read_all(ctx, &mut unsafe { c_bytes(text) }.iter())
+    });
     ctx.lookahead.set(theirs);
     forms.map_err(|_| ctx.raise(problem.into_inner().as_c_str())).or_escape(ctx).as_raw()
 }
@@ -256,9 +285,9 @@ impl Source for core::slice::Iter<'_, u8> {
 /// A list of all the forms in `source`.
 fn read_all(ctx: &Context, source: &mut dyn Source) -> Result<Obj> {
     let head = ctx.cons(Obj::nil(), Obj::nil())?;
-    ctx.hold(head.obj())?;
+    ctx.push(head.obj())?;
     let mut last: Pair = head;
-    while let Some(form) = ctx.read(source)? {
+    while let Some((form, _)) = text::read(ctx, source)? {
         let pair = ctx.cons(form, Obj::nil())?;
         last.set_cdr(pair.obj());
         last = pair;

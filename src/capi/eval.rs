@@ -14,8 +14,11 @@
 
 use core::ffi::c_int;
 
-use super::{OrEscape, context, fe_Context, fe_Object, rooted};
+use super::{OrEscape, context, fe_Context, fe_Object, meter, rooted};
+use crate::context::Context;
+use crate::eval::Task;
 use crate::object::{Obj, Type};
+use crate::runtime::{Meter, Role};
 
 /// Evaluates `obj` at top level. The value of a compound form is rooted.
 ///
@@ -23,10 +26,19 @@ use crate::object::{Obj, Type};
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_eval(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_eval(
+    ctx: *mut fe_Context,
+    obj: *mut fe_Object,
+) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    let value = ctx.eval(obj);
+    ctx.try_atom(obj).map_or_else(|| evaluate(ctx, obj), Obj::as_raw)
+}
+
+#[inline(never)]
+fn evaluate(ctx: &Context, obj: Obj) -> *mut fe_Object {
+    let value = ctx.activate(Role::C, None, obj, |ticket| ctx.run(ticket, Task::Eval(obj)));
+    // A macro call may have become an atom by now, and `fe.c` then roots nothing.
     if obj.is(Type::Pair) { rooted(ctx, value) } else { value.or_escape(ctx).as_raw() }
 }
 
@@ -37,14 +49,16 @@ pub unsafe extern "C" fn fe_eval(ctx: *mut fe_Context, obj: *mut fe_Object) -> *
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_macroexpand1(
+pub unsafe extern "C-unwind" fn fe_macroexpand1(
     ctx: *mut fe_Context,
     obj: *mut fe_Object,
 ) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     match obj.as_pair().filter(|call| call.car().is(Type::Symbol)) {
-        Some(call) => rooted(ctx, ctx.expand_once(call)),
+        Some(call) => {
+            rooted(ctx, ctx.activate(Role::C, None, obj, |ticket| ctx.expand_once(ticket, call)))
+        }
         None => obj.as_raw(),
     }
 }
@@ -52,14 +66,15 @@ pub unsafe extern "C" fn fe_macroexpand1(
 /// Sets the budget: each expression evaluated counts one, and a count above `budget` raises
 /// "instruction budget exceeded". With 0, the default, there is no limit and nothing is counted.
 ///
+/// A signal handler may call this. The new budget holds within a few thousand steps.
+///
 /// # Safety
 ///
 /// `ctx` must be open.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fe_set_instr_budget(ctx: *mut fe_Context, budget: c_int) {
     // SAFETY: the caller's promise.
-    let ctx = unsafe { context(ctx) };
-    ctx.meter.set_budget(budget);
+    unsafe { Meter::request_budget(meter(ctx), budget) }
 }
 
 /// The count since it was last reset. It stops at `INT_MAX`.
@@ -83,5 +98,6 @@ pub unsafe extern "C" fn fe_get_instr_count(ctx: *mut fe_Context) -> c_int {
 pub unsafe extern "C" fn fe_reset_instr_count(ctx: *mut fe_Context) {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    ctx.meter.set_count(0);
+    ctx.meter.reset_count();
+    ctx.meter.forgive_interrupt();
 }

@@ -1,14 +1,14 @@
 //! The additions of `fe_ext.h`.
 
 use core::ffi::{CStr, c_char, c_int, c_void};
-use core::ptr;
 
+use super::context::open;
 use super::text::fill;
-use super::{OrEscape, context, fe_Context, fe_WriteFn};
+use super::{OrEscape, context, fe_Context, fe_WriteFn, meter};
 use crate::config::{Compile, Config};
-use crate::context::Context;
 use crate::dialect::Dialect;
-use crate::host::Output;
+use crate::object::Obj;
+use crate::runtime::{Catcher, Meter, Output, Role};
 
 /// The dialect that `fe_open` gives.
 pub const FE_DIALECT_DEFAULT: c_int = 0;
@@ -36,7 +36,8 @@ pub struct fe_Options {
     pub dialect: c_int,
     /// The size of the root stack, in place of `GCSTACKSIZE`.
     pub roots: c_int,
-    /// The bytes of C stack that evaluation may use before it raises "gc stack overflow".
+    /// The bytes of C stack that one call into the library may use before it raises "gc stack
+    /// overflow". By default it uses no more than `fe.c` could, unless the stack is known to have room.
     pub stack_limit: usize,
     /// Not zero to mend the wrong results of `fe.c`: a macro that expands to nil is nil, one that
     /// expands to a symbol sees locals, shared structure prints in full, and printed strings read
@@ -95,8 +96,7 @@ pub(super) unsafe fn configuration(options: *const fe_Options, dialect: Dialect)
             FE_DIALECT_DEFAULT => dialect,
             FE_DIALECT_FE => Dialect::Fe,
             FE_DIALECT_KEC => Dialect::Kec,
-            #[cfg(feature = "edition-2025")]
-            FE_DIALECT_2025 => Dialect::Fe2025,
+            FE_DIALECT_2025 => Dialect::EDITION_2025?,
             _ => return None,
         },
         roots: match known.roots {
@@ -128,11 +128,7 @@ pub unsafe extern "C" fn fe_open_with(
     options: *const fe_Options,
 ) -> *mut fe_Context {
     // SAFETY: the caller's promise.
-    let ctx = unsafe {
-        configuration(options, Config::DEFAULT.dialect)
-            .and_then(|config| Context::open(ptr.cast(), size, &config))
-    };
-    ctx.map_or(ptr::null_mut(), Context::as_raw)
+    unsafe { open(ptr, size, configuration(options, Config::DEFAULT.dialect)) }
 }
 
 /// A size of arena in which `fe_open_with` always succeeds, or 0 if an option is out of range.
@@ -153,7 +149,7 @@ pub unsafe extern "C" fn fe_min_arena_bytes_with(options: *const fe_Options) -> 
 ///
 /// `ctx` must be open. Objects that are not rooted do not survive.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_collect(ctx: *mut fe_Context) {
+pub unsafe extern "C-unwind" fn fe_collect(ctx: *mut fe_Context) {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     ctx.collect_now().or_escape(ctx);
@@ -214,7 +210,25 @@ pub unsafe extern "C" fn fe_protect(
     };
     // SAFETY: the caller's promise.
     let call = || r#fn.map(|function| unsafe { function(ctx.as_raw(), udata) });
-    ctx.catching(&record, || ctx.callout(call)).is_err().into()
+    ctx.activate(Role::Protected, Some(&Catcher::new(&record)), Obj::nil(), |_| ctx.guarded(call))
+        .is_err()
+        .into()
+}
+
+/// Stops the evaluation in progress, or else the next one, with the error "interrupted". That comes
+/// when a C function next returns, or within a few thousand steps.
+///
+/// This only sets a flag, so a signal handler, an interrupt routine or another thread may call it. A
+/// script that catches the error is stopped again at its next step, until the outermost evaluation
+/// has ended or the host calls `fe_reset_instr_count`.
+///
+/// # Safety
+///
+/// `ctx` must be open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn fe_interrupt(ctx: *mut fe_Context) {
+    // SAFETY: the caller's promise.
+    unsafe { Meter::request_interrupt(meter(ctx)) }
 }
 
 /// Sends the output of `print`, and the report of an error that no handler takes, to these

@@ -21,39 +21,40 @@
 
 mod context;
 /// cbindgen:ignore
+mod declared;
+/// cbindgen:ignore
 #[cfg(feature = "edition-2025")]
 mod edition;
 mod eval;
 /// cbindgen:ignore
 mod ext;
-/// cbindgen:ignore
-pub(crate) mod guard;
 mod objects;
 mod pointers;
 #[cfg(feature = "stdio")]
-pub(crate) mod stdio;
+mod stdio;
 mod symbols;
 mod text;
 
+/// The definitions of the functions. Those that can raise an error are `extern "C-unwind"`, so that
+/// a C++ exception may pass through them in a program whose panics unwind.
+///
+/// cbindgen:ignore
+pub mod unwinding {
+    #[cfg(feature = "edition-2025")]
+    pub use super::edition::*;
+    #[cfg(feature = "stdio")]
+    pub use super::stdio::*;
+    pub use super::{context::*, eval::*, ext::*, objects::*, pointers::*, symbols::*, text::*};
+}
+
 use core::ffi::{CStr, c_char, c_int, c_void};
 
-pub use context::*;
-#[cfg(feature = "edition-2025")]
-pub use edition::*;
-pub use eval::*;
-pub use ext::*;
-pub use objects::*;
-pub use pointers::*;
-#[cfg(feature = "stdio")]
-pub use stdio::{FILE, fe_readfp, fe_writefp};
-pub use symbols::*;
-pub use text::*;
+pub use declared::*;
 
 use crate::context::Context;
-use crate::error::Result;
-use crate::host::Output;
-pub use crate::host::{fe_Context, fe_Object};
 use crate::object::Obj;
+pub use crate::object::ffi::{fe_Context, fe_Object};
+use crate::runtime::{Meter, Result, Runtime};
 
 /// A cons cell.
 pub const FE_TPAIR: c_int = 0;
@@ -115,10 +116,6 @@ pub struct fe_Handlers {
     pub gc: fe_CFunc,
 }
 
-unsafe extern "C" {
-    safe fn exit(status: c_int) -> !;
-}
-
 /// # Safety
 ///
 /// `ctx` must be open.
@@ -126,6 +123,12 @@ unsafe extern "C" {
 unsafe fn context<'a>(ctx: *mut fe_Context) -> &'a Context {
     // SAFETY: `fe_open` returned a pointer to a `Context`.
     unsafe { &*ctx.cast() }
+}
+
+/// The meter of a context that may be in use on another thread, and so must not be borrowed.
+#[inline(always)]
+fn meter(ctx: *mut fe_Context) -> *const Meter {
+    ctx.wrapping_byte_add(core::mem::offset_of!(Runtime, meter)).cast()
 }
 
 /// # Safety
@@ -148,39 +151,20 @@ impl<T> OrEscape<T> for Result<T> {
     }
 }
 
-/// Pushes a result on the root stack and hands it to C.
+/// Pushes a result on the root stack and hands it to C. That is a safepoint.
 #[cfg_attr(not(fe_small), inline(always))]
 fn rooted(ctx: &Context, result: Result<Obj>) -> *mut fe_Object {
-    result.and_then(|obj| ctx.push_root(obj)).or_escape(ctx).as_raw()
+    let obj = result.or_escape(ctx);
+    if !ctx.heap.has_queue() && ctx.stack.try_push(obj) {
+        obj.as_raw()
+    } else {
+        rooted_slowly(ctx, obj)
+    }
 }
 
-/// What becomes of an error that nobody takes.
 #[cold]
 #[inline(never)]
-pub(crate) fn report_and_exit(ctx: &Context, message: &CStr, calls: Obj) -> ! {
-    /// The most that is shown of a form.
-    const WIDTH: usize = 63;
-
-    let Output { report, udata, .. } = ctx.host.output.get();
-    let put = |byte: u8| match report {
-        // SAFETY: the host vouches for its function and the pointer that goes with it.
-        Some(report) => unsafe { report(ctx.as_raw(), udata, byte as c_char) },
-        #[cfg(feature = "stdio")]
-        None => stdio::put_err(byte),
-        #[cfg(not(feature = "stdio"))]
-        None => {}
-    };
-    let line = |prefix: &[u8], text: &[u8]| {
-        [prefix, text, b"\n"].into_iter().flatten().copied().for_each(put)
-    };
-    line(b"error: ", message.to_bytes());
-    for form in calls.elements() {
-        let mut text = [0; WIDTH + 1];
-        // SAFETY: the buffer has the size given, and `fe_tostring` terminates it.
-        line(b"=> ", unsafe {
-            fe_tostring(ctx.as_raw(), form.as_raw(), text.as_mut_ptr(), text.len() as c_int);
-            c_bytes(text.as_ptr())
-        });
-    }
-    exit(1)
+fn rooted_slowly(ctx: &Context, obj: Obj) -> *mut fe_Object {
+    ctx.push(obj).and_then(|()| ctx.finalise()).or_escape(ctx);
+    obj.as_raw()
 }

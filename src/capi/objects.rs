@@ -14,6 +14,7 @@
 use core::ffi::{c_char, c_int};
 
 use super::{OrEscape, c_bytes, context, fe_CFunc, fe_Context, fe_Number, fe_Object, rooted};
+use crate::context::Context;
 use crate::object::{Cell, Function, Obj, Pair, Text, Type};
 
 /// The type of `obj`: one of the `FE_T` constants.
@@ -43,7 +44,7 @@ pub extern "C" fn fe_isnil(ctx: *mut fe_Context, obj: *mut fe_Object) -> c_int {
 ///
 /// `ctx` must be open, and `arg` point at a live object.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_nextarg(
+pub unsafe extern "C-unwind" fn fe_nextarg(
     ctx: *mut fe_Context,
     arg: *mut *mut fe_Object,
 ) -> *mut fe_Object {
@@ -61,7 +62,7 @@ pub unsafe extern "C" fn fe_nextarg(
 ///
 /// `ctx` must be open, and `car` and `cdr` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_cons(
+pub unsafe extern "C-unwind" fn fe_cons(
     ctx: *mut fe_Context,
     car: *mut fe_Object,
     cdr: *mut fe_Object,
@@ -89,7 +90,7 @@ pub unsafe extern "C" fn fe_bool(ctx: *mut fe_Context, b: c_int) -> *mut fe_Obje
 ///
 /// `ctx` must be open.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_number(ctx: *mut fe_Context, n: fe_Number) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_number(ctx: *mut fe_Context, n: fe_Number) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     rooted(ctx, ctx.number(ctx.rules.float(n)))
@@ -101,7 +102,10 @@ pub unsafe extern "C" fn fe_number(ctx: *mut fe_Context, n: fe_Number) -> *mut f
 ///
 /// `ctx` must be open, and `str` a C string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_string(ctx: *mut fe_Context, str: *const c_char) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_string(
+    ctx: *mut fe_Context,
+    str: *const c_char,
+) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, str) = unsafe { (context(ctx), c_bytes(str)) };
     rooted(ctx, ctx.string(str).map(Text::obj))
@@ -113,11 +117,11 @@ pub unsafe extern "C" fn fe_string(ctx: *mut fe_Context, str: *const c_char) -> 
 ///
 /// `ctx` must be open, and `fn` must return a live object.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_cfunc(ctx: *mut fe_Context, r#fn: fe_CFunc) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_cfunc(ctx: *mut fe_Context, r#fn: fe_CFunc) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     let function = r#fn.ok_or_else(|| ctx.raise(c"cfunc is null")).or_escape(ctx);
-    rooted(ctx, ctx.alloc(Cell::function(Function::C(function))))
+    rooted(ctx, ctx.alloc(Cell::function(Function::C(function)), Obj::nil()))
 }
 
 /// A new list of the `n` objects at `objs`.
@@ -126,15 +130,26 @@ pub unsafe extern "C" fn fe_cfunc(ctx: *mut fe_Context, r#fn: fe_CFunc) -> *mut 
 ///
 /// `ctx` must be open, and `objs` point at `n` live objects.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_list(
+pub unsafe extern "C-unwind" fn fe_list(
     ctx: *mut fe_Context,
     objs: *mut *mut fe_Object,
     n: c_int,
 ) -> *mut fe_Object {
     (0..n.max(0) as usize).rev().fold(Obj::nil().as_raw(), |rest, index| {
         // SAFETY: the caller's promise.
-        unsafe { fe_cons(ctx, *objs.add(index), rest) }
+        let (ctx, car, cdr) =
+            unsafe { (context(ctx), Obj::from_raw(*objs.add(index)), Obj::from_ptr(rest.cast())) };
+        rooted(ctx, ctx.cons(car, cdr).map(Pair::obj))
     })
+}
+
+#[inline(always)]
+fn half_of(ctx: &Context, list: Obj, half: impl FnOnce(Pair) -> Obj) -> *mut fe_Object {
+    if list.is(Type::Pair) || !list.is_nil() {
+        half(ctx.expect_pair(list).or_escape(ctx)).as_raw()
+    } else {
+        list.as_raw()
+    }
 }
 
 /// The car of a pair, or nil of nil. Raises an error for anything else.
@@ -143,10 +158,13 @@ pub unsafe extern "C" fn fe_list(
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_car(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_car(
+    ctx: *mut fe_Context,
+    obj: *mut fe_Object,
+) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    ctx.car(obj).or_escape(ctx).as_raw()
+    half_of(ctx, obj, Pair::car)
 }
 
 /// The cdr of a pair, or nil of nil. Raises an error for anything else.
@@ -155,10 +173,13 @@ pub unsafe extern "C" fn fe_car(ctx: *mut fe_Context, obj: *mut fe_Object) -> *m
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_cdr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_cdr(
+    ctx: *mut fe_Context,
+    obj: *mut fe_Object,
+) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    ctx.cdr(obj).or_escape(ctx).as_raw()
+    half_of(ctx, obj, Pair::cdr)
 }
 
 /// The value of a number. Raises an error for anything else.
@@ -167,7 +188,10 @@ pub unsafe extern "C" fn fe_cdr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *m
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_tonumber(ctx: *mut fe_Context, obj: *mut fe_Object) -> fe_Number {
+pub unsafe extern "C-unwind" fn fe_tonumber(
+    ctx: *mut fe_Context,
+    obj: *mut fe_Object,
+) -> fe_Number {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     ctx.expect_number(obj).or_escape(ctx).to_f32()

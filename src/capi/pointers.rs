@@ -16,10 +16,10 @@
 
 use core::ffi::{c_int, c_void};
 
-use super::{OrEscape, context, fe_Context, fe_Object, fe_PtrGcFn, fe_PtrMarkFn};
+use super::{OrEscape, context, fe_Context, fe_Object, fe_PtrGcFn, fe_PtrMarkFn, rooted};
 use crate::context::Context;
-use crate::host::PtrType;
 use crate::object::{Foreign, Obj, PtrKind, Type};
+use crate::runtime::PtrType;
 
 fn expect_foreign(ctx: &Context, obj: Obj) -> Foreign {
     obj.as_foreign().ok_or_else(|| ctx.wrong_type(Type::Ptr, obj)).or_escape(ctx)
@@ -27,15 +27,15 @@ fn expect_foreign(ctx: &Context, obj: Obj) -> Foreign {
 
 /// The kind of the pointers registered under `tag`.
 fn kind_of(ctx: &Context, tag: *const c_void) -> Option<PtrKind> {
-    ctx.host.ptr_types.index_of(tag).map(|index| PtrKind::Typed(index as u8))
+    ctx.host.registry()?.ptr_types.index_of(tag).map(|index| PtrKind::Typed(index as u8))
 }
 
-/// The root comes first, so that a pointer is never finalised after its host was told of a failure.
+/// Room for the root comes first, so that a pointer is never finalised after its host was told of a
+/// failure.
+#[cfg_attr(not(fe_small), inline(always))]
 fn new_pointer(ctx: &Context, kind: PtrKind, ptr: *mut c_void) -> *mut fe_Object {
-    let root = ctx.host_root(Obj::nil()).or_escape(ctx);
-    let obj = ctx.foreign(kind, ptr).or_escape(ctx);
-    root.set(obj);
-    obj.as_raw()
+    ctx.reserve_root(Obj::nil()).or_escape(ctx);
+    rooted(ctx, ctx.foreign(kind, ptr))
 }
 
 /// A new foreign pointer, which the `mark` and `gc` handlers look after.
@@ -44,7 +44,7 @@ fn new_pointer(ctx: &Context, kind: PtrKind, ptr: *mut c_void) -> *mut fe_Object
 ///
 /// `ctx` must be open.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_ptr(ctx: *mut fe_Context, ptr: *mut c_void) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_ptr(ctx: *mut fe_Context, ptr: *mut c_void) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     new_pointer(ctx, PtrKind::Plain, ptr)
@@ -58,7 +58,7 @@ pub unsafe extern "C" fn fe_ptr(ctx: *mut fe_Context, ptr: *mut c_void) -> *mut 
 ///
 /// `ctx` must be open, and the callbacks must accept every pointer made with `tag`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_register_ptr_type(
+pub unsafe extern "C-unwind" fn fe_register_ptr_type(
     ctx: *mut fe_Context,
     tag: *const c_void,
     mark: fe_PtrMarkFn,
@@ -67,7 +67,8 @@ pub unsafe extern "C" fn fe_register_ptr_type(
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     let registered = kind_of(ctx, tag).is_some()
-        || !tag.is_null() && ctx.host.ptr_types.insert(tag, PtrType { mark, gc });
+        || !tag.is_null()
+            && ctx.registry().or_escape(ctx).ptr_types.insert(tag, PtrType { mark, gc });
     (!registered).into()
 }
 
@@ -77,7 +78,7 @@ pub unsafe extern "C" fn fe_register_ptr_type(
 ///
 /// `ctx` must be open.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_ptr_typed(
+pub unsafe extern "C-unwind" fn fe_ptr_typed(
     ctx: *mut fe_Context,
     ptr: *mut c_void,
     tag: *const c_void,
@@ -111,7 +112,11 @@ pub unsafe extern "C" fn fe_ptr_is_type(
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_set_ptr(ctx: *mut fe_Context, obj: *mut fe_Object, ptr: *mut c_void) {
+pub unsafe extern "C-unwind" fn fe_set_ptr(
+    ctx: *mut fe_Context,
+    obj: *mut fe_Object,
+    ptr: *mut c_void,
+) {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     let foreign = expect_foreign(ctx, obj);
@@ -127,7 +132,7 @@ pub unsafe extern "C" fn fe_set_ptr(ctx: *mut fe_Context, obj: *mut fe_Object, p
 ///
 /// `ctx` must be open, and `obj` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_toptr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut c_void {
+pub unsafe extern "C-unwind" fn fe_toptr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut c_void {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     expect_foreign(ctx, obj).pointer()

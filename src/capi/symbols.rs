@@ -16,6 +16,7 @@ use core::ffi::{c_char, c_int};
 
 use super::{OrEscape, c_bytes, context, fe_Context, fe_Object};
 use crate::object::Obj;
+use crate::text::NEW_SYMBOL_ROOTS;
 
 /// The symbol called `name`. Symbols live as long as the context.
 ///
@@ -23,10 +24,19 @@ use crate::object::Obj;
 ///
 /// `ctx` must be open, and `name` a C string.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_symbol(ctx: *mut fe_Context, name: *const c_char) -> *mut fe_Object {
+pub unsafe extern "C-unwind" fn fe_symbol(
+    ctx: *mut fe_Context,
+    name: *const c_char,
+) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, name) = unsafe { (context(ctx), c_bytes(name)) };
-    ctx.intern(name).or_escape(ctx).obj().as_raw()
+    let known = ctx.symbols.count();
+    let symbol = ctx.intern(name).or_escape(ctx);
+    if ctx.symbols.count() != known {
+        ctx.pad(NEW_SYMBOL_ROOTS);
+        ctx.finalise().or_escape(ctx);
+    }
+    symbol.obj().as_raw()
 }
 
 /// Sets the global value of `sym`. Raises an error if it is protected and protection is on.
@@ -35,7 +45,11 @@ pub unsafe extern "C" fn fe_symbol(ctx: *mut fe_Context, name: *const c_char) ->
 ///
 /// `ctx` must be open, and `sym` and `v` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_set(ctx: *mut fe_Context, sym: *mut fe_Object, v: *mut fe_Object) {
+pub unsafe extern "C-unwind" fn fe_set(
+    ctx: *mut fe_Context,
+    sym: *mut fe_Object,
+    v: *mut fe_Object,
+) {
     // SAFETY: the caller's promise.
     let (ctx, sym, v) = unsafe { (context(ctx), Obj::from_raw(sym), Obj::from_raw(v)) };
     ctx.expect_symbol(sym).and_then(|name| ctx.set_global(name, v)).or_escape(ctx);
@@ -47,7 +61,7 @@ pub unsafe extern "C" fn fe_set(ctx: *mut fe_Context, sym: *mut fe_Object, v: *m
 ///
 /// `ctx` must be open, and `sym` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_bound(ctx: *mut fe_Context, sym: *mut fe_Object) -> c_int {
+pub unsafe extern "C-unwind" fn fe_bound(ctx: *mut fe_Context, sym: *mut fe_Object) -> c_int {
     // SAFETY: the caller's promise.
     let (ctx, sym) = unsafe { (context(ctx), Obj::from_raw(sym)) };
     ctx.expect_symbol(sym).or_escape(ctx).is_bound().into()
@@ -60,7 +74,7 @@ pub unsafe extern "C" fn fe_bound(ctx: *mut fe_Context, sym: *mut fe_Object) -> 
 ///
 /// `ctx` must be open, and `sym` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_protect_symbol(ctx: *mut fe_Context, sym: *mut fe_Object) {
+pub unsafe extern "C-unwind" fn fe_protect_symbol(ctx: *mut fe_Context, sym: *mut fe_Object) {
     // SAFETY: the caller's promise.
     let (ctx, sym) = unsafe { (context(ctx), Obj::from_raw(sym)) };
     ctx.protect(ctx.expect_symbol(sym).or_escape(ctx));
@@ -72,7 +86,10 @@ pub unsafe extern "C" fn fe_protect_symbol(ctx: *mut fe_Context, sym: *mut fe_Ob
 ///
 /// `ctx` must be open, and `sym` live.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_symbol_protected(ctx: *mut fe_Context, sym: *mut fe_Object) -> c_int {
+pub unsafe extern "C-unwind" fn fe_symbol_protected(
+    ctx: *mut fe_Context,
+    sym: *mut fe_Object,
+) -> c_int {
     // SAFETY: the caller's promise.
     let (ctx, sym) = unsafe { (context(ctx), Obj::from_raw(sym)) };
     ctx.expect_symbol(sym).or_escape(ctx).is_protected().into()
@@ -87,7 +104,7 @@ pub unsafe extern "C" fn fe_symbol_protected(ctx: *mut fe_Context, sym: *mut fe_
 pub unsafe extern "C" fn fe_set_symbol_protection_enabled(ctx: *mut fe_Context, enabled: c_int) {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    ctx.set_protection(enabled != 0);
+    ctx.symbols.set_protection(enabled != 0);
 }
 
 /// Every symbol, newest first. The list is the context's own, so copy it before a script sees it.

@@ -17,8 +17,10 @@ use core::ptr;
 
 use super::{OrEscape, context, fe_Context, fe_Object, fe_ReadFn, fe_WriteFn, rooted};
 use crate::context::Context;
-use crate::object::{Obj, Type};
-use crate::reader::Source;
+use crate::object::{Obj, Symbol, Type};
+use crate::platform::call_c;
+use crate::runtime::Role;
+use crate::text::{self, Source};
 
 struct Callback {
     function: unsafe extern "C" fn(*mut fe_Context, *mut c_void) -> c_char,
@@ -29,8 +31,10 @@ struct Callback {
 impl Source for Callback {
     #[inline(always)]
     fn next_byte(&mut self) -> u8 {
+        let Self { function, ctx, udata } = *self;
         // SAFETY: the caller of `fe_read` vouches for the function and its pointer.
-        unsafe { (self.function)(self.ctx, self.udata).to_ne_bytes()[0] }
+        unsafe { call_c!(function(ctx => *mut fe_Context, udata => *mut c_void) -> c_char) }
+            .to_ne_bytes()[0]
     }
 }
 
@@ -72,7 +76,7 @@ fn required<F>(ctx: &Context, callback: Option<F>) -> F {
 ///
 /// `ctx` must be open, and `fn` must accept `udata`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_read(
+pub unsafe extern "C-unwind" fn fe_read(
     ctx: *mut fe_Context,
     r#fn: fe_ReadFn,
     udata: *mut c_void,
@@ -80,11 +84,15 @@ pub unsafe extern "C" fn fe_read(
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     let mut source = Callback { function: required(ctx, r#fn), ctx: ctx.as_raw(), udata };
-    match ctx.read(&mut source).or_escape(ctx) {
-        None => ptr::null_mut(),
-        Some(obj) if obj.is_nil() || obj.is(Type::Symbol) => obj.as_raw(),
-        Some(obj) => rooted(ctx, Ok(obj)),
+    let Some((obj, roots)) = text::read(ctx, &mut source).or_escape(ctx) else {
+        return ptr::null_mut();
+    };
+    let needs_root = roots > 0 && !obj.is(Type::Symbol);
+    if needs_root {
+        rooted(ctx, Ok(obj));
     }
+    ctx.pad(roots - usize::from(needs_root));
+    obj.as_raw()
 }
 
 /// Writes `obj` to `fn`, a byte at a time. If `qt` is not zero, a string is put in quotes; one
@@ -94,7 +102,7 @@ pub unsafe extern "C" fn fe_read(
 ///
 /// `ctx` must be open, `obj` live, and `fn` must accept `udata`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn fe_write(
+pub unsafe extern "C-unwind" fn fe_write(
     ctx: *mut fe_Context,
     obj: *mut fe_Object,
     r#fn: fe_WriteFn,
@@ -106,10 +114,21 @@ pub unsafe extern "C" fn fe_write(
     let function = required(ctx, r#fn);
     let mut sink = |byte: u8| {
         // SAFETY: the caller's promise.
-        unsafe { function(ctx.as_raw(), udata, byte as c_char) };
+        unsafe { ctx.send(function, udata, byte) };
         true
     };
-    ctx.write(obj, qt != 0, &mut sink).or_escape(ctx);
+    // An error handler that prints the call list must not be given another error.
+    let in_handler = ctx.depth() > 0 && ctx.has_failed();
+    let mut write = || text::write(ctx, obj, qt != 0, in_handler, &mut sink);
+    let needs_root = obj.is(Type::Pair) || obj.as_text().is_some_and(|text| text.rest().is_some());
+    if !needs_root || ctx.is_confined() || in_handler && !ctx.has_room_to_activate() {
+        return write().map_err(|stop| stop.raise(ctx)).or_escape(ctx);
+    }
+    let progress = ctx.activate(Role::Writer, None, obj, |_| {
+        ctx.keep_in_activation(obj);
+        Ok(write())
+    });
+    progress.or_escape(ctx).map_err(|stop| stop.raise(ctx)).or_escape(ctx);
 }
 
 /// Writes as much of `obj` as fits in the `size` bytes at `dst`, with a terminator, and returns its
@@ -127,6 +146,23 @@ pub unsafe extern "C" fn fe_tostring(
 ) -> c_int {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
+    let text = obj.as_text().or_else(|| obj.as_symbol().map(Symbol::name));
+    // SAFETY: the caller's promise, of which one byte is kept for the terminator.
+    unsafe {
+        let Some(text) = text.filter(|_| size > 0 && !dst.is_null()) else {
+            return format(ctx, obj, dst, size);
+        };
+        let len = text::copy_text(text, dst.cast(), size as usize - 1);
+        dst.add(len).write(0);
+        len as c_int
+    }
+}
+
+/// # Safety
+///
+/// As for `fe_tostring`.
+#[inline(never)]
+unsafe fn format(ctx: &Context, obj: Obj, dst: *mut c_char, size: c_int) -> c_int {
     // SAFETY: the caller's promise.
-    unsafe { fill(dst, size, |sink| ctx.write_bounded(obj, false, sink)) as c_int }
+    unsafe { fill(dst, size, |sink| text::write_bounded(ctx, obj, false, sink)) as c_int }
 }

@@ -1,335 +1,272 @@
 //! The owner of compiled code.
 //!
-//! Every pair that a unit was compiled from is *watched*, as is every global binding whose
-//! primitive it took for granted. A write to any of them drops all units at once; what is still hot
-//! is soon compiled again. A unit does not keep its source alive, and goes when that does.
+//! Every pair that a unit was compiled from is *watched*, and a write to one drops the units that
+//! may have it in their source. So are the parts of a symbol whose meaning a unit takes for granted,
+//! and a change to one of those drops every unit. A unit does not keep its source alive, and goes
+//! when that does.
 
 use core::cell::Cell;
 use core::ptr;
 
-use super::code::{Code, Key, Unit};
-use super::entry::LINKED;
-use super::lower::{self, Source};
-use super::path::Ref;
-use super::value::Value;
-use crate::config::Compile;
-use crate::context::Context;
+use super::link::cut_links;
+use super::unit::{Header, Key, Unit};
 use crate::heap::{BITS, Bitmap, Heap};
-use crate::object::{CELL_BYTES, Env, Obj, Pair};
-use crate::stack::Entry;
+use crate::object::{CELL_BYTES, Obj, Pair, Profile, Word};
+use crate::runtime::Runtime;
+use crate::stack::Link;
 
-const BUCKETS: usize = 32;
-const BOXES: usize = 32;
+const SEEN_BITS: usize = 1024;
+const BOXES: usize = 16;
 
-/// In a heap smaller than this, hot code stays with the walker.
-const MIN_HEAP_CELLS: usize = 1024;
-
-/// Closures have 24 bits to name a unit with.
-const MAX_UNIT_INDEX: usize = (1 << 24) - 1 - LINKED as usize;
-
-/// The longest wait after a setback is two to this power, in requests to compile.
-const MAX_BACKOFF: u8 = 12;
-
-/// The start of the cache's own block. The bitmap of watched cells follows.
+/// The start of the cache's own block. The bitmap of watched cells follows, and then the buckets.
 #[repr(C)]
 struct Tables {
-    buckets: [Cell<*const Code>; BUCKETS],
-    /// The boxes made for numbers lately, as key and cell. A number that is stored many times is
-    /// then boxed once, as it is in the walker.
-    boxes: [Cell<(u32, u32)>; BOXES],
+    /// The clauses of `if` that the walker has come to. Many share a bit, which only costs code.
+    seen: [Cell<usize>; SEEN_BITS / BITS],
+    /// The boxes made for numbers lately. A number that is stored many times is then boxed once, as
+    /// it is in the walker.
+    boxes: [Cell<Obj>; BOXES],
+    /// The link that the collector marked last. A deep recursion has the same one many times.
+    marked: Cell<Link>,
+    buckets: usize,
 }
 
-/// The key of an empty entry, and of a number too wide for one. No float has it.
-pub(super) const NO_KEY: u32 = 0x7fff_ffff;
-
-pub(crate) struct Tier {
-    /// Null until something is compiled, and whenever memory is short.
+pub(super) struct Cache {
+    /// Null until something is hot, and whenever memory is short.
     tables: Cell<*const Tables>,
     /// The words in the bitmap of watched cells; zero without tables.
     watched_words: Cell<u32>,
     /// The cells of the tables and of all valid units.
     cells: Cell<u32>,
-    compilations: Cell<u32>,
-    /// How often everything has been dropped.
-    flushes: Cell<u32>,
-    /// The requests to turn down before compiling again, and the power of two to wait next time.
-    wait: Cell<u16>,
-    backoff: Cell<u8>,
-    /// Counts collections while hot code is being turned down for lack of room.
-    crowded: Cell<u8>,
-    pub(super) mode: Compile,
+    /// How often a unit has been dropped while its source was alive.
+    drops: Cell<u32>,
 }
 
-impl Tier {
-    pub(crate) fn new(mode: Compile, heap: &Heap) -> Self {
-        let least = if mode == Compile::Eager { 0 } else { MIN_HEAP_CELLS };
-        let possible = (least..Ref::MAX_CELLS).contains(&heap.count())
-            && Value::can_address(heap.cell(heap.count()))
-            && Value::can_address(Obj::nil().as_ptr());
+impl Cache {
+    pub(super) fn new() -> Self {
         Self {
             tables: Cell::new(ptr::null()),
             watched_words: Cell::new(0),
             cells: Cell::new(0),
-            compilations: Cell::new(0),
-            flushes: Cell::new(0),
-            wait: Cell::new(0),
-            backoff: Cell::new(0),
-            crowded: Cell::new(0),
-            mode: if possible { mode } else { Compile::Never },
+            drops: Cell::new(0),
         }
     }
 
-    pub(crate) fn cells(&self) -> usize {
+    pub(super) fn cells(&self) -> usize {
         self.cells.get() as usize
     }
 
-    pub(crate) fn compilations(&self) -> usize {
-        self.compilations.get() as usize
+    pub(super) fn drops(&self) -> u32 {
+        self.drops.get()
     }
 
-    pub(super) fn flushes(&self) -> u32 {
-        self.flushes.get()
-    }
-
+    #[inline(always)]
     fn tables(&self) -> Option<&Tables> {
         // SAFETY: the block is kept for as long as this points at it.
         unsafe { self.tables.get().as_ref() }
     }
 
+    pub(super) fn is_open(&self) -> bool {
+        self.tables().is_some()
+    }
+
+    fn bucket_count(heap: &Heap) -> usize {
+        (heap.count() / 256).next_power_of_two().clamp(8, 1024)
+    }
+
+    pub(super) fn table_cells(heap: &Heap) -> usize {
+        let watched = heap.count().div_ceil(BITS) * size_of::<usize>();
+        (size_of::<Tables>() + watched + Self::bucket_count(heap) * size_of::<u32>())
+            .div_ceil(CELL_BYTES)
+    }
+
+    /// Makes the tables, if the heap has a block for them.
+    pub(super) fn open(&self, heap: &Heap) {
+        let Some(block) = self.take_block(heap, Self::table_cells(heap)) else { return };
+        let tables = Tables {
+            seen: [const { Cell::new(0) }; _],
+            boxes: core::array::from_fn(|_| Cell::new(Obj::nil())),
+            marked: Cell::new(Link::NONE),
+            buckets: Self::bucket_count(heap),
+        };
+        // SAFETY: the block starts with room for these.
+        unsafe { block.cast::<Tables>().write(tables) };
+        self.tables.set(block.cast());
+        self.watched_words.set(heap.count().div_ceil(BITS) as u32);
+    }
+
+    fn take_block(&self, heap: &Heap, cells: usize) -> Option<Word> {
+        heap.take_block(cells).inspect(|_| self.cells.set(self.cells.get() + cells as u32))
+    }
+
     #[inline(always)]
     pub(super) fn watched(&self) -> Bitmap<'_> {
         let words = self.tables.get().wrapping_add(1).cast();
-        // SAFETY: the words follow the tables. With none, the pointer is still aligned and not
-        // null.
+        // SAFETY: the words follow the tables. With none, the pointer is still aligned and not null.
         Bitmap(unsafe { core::slice::from_raw_parts(words, self.watched_words.get() as usize) })
     }
 
-    /// Where the box for the number with this key is remembered.
+    #[inline(always)]
+    pub(super) fn is_watched(&self, heap: &Heap, obj: Obj) -> bool {
+        self.watched().get(heap.index_of(obj.as_ptr()))
+    }
+
+    fn buckets(&self) -> &[Cell<u32>] {
+        let (first, count) =
+            (self.watched().0.as_ptr_range().end.addr(), self.tables().map_or(0, |it| it.buckets));
+        // SAFETY: they follow the bitmap, in the same block.
+        unsafe { core::slice::from_raw_parts(self.tables.get().with_addr(first).cast(), count) }
+    }
+
+    fn bucket(&self, key: Key) -> Option<&Cell<u32>> {
+        let buckets = self.buckets();
+        let hash = (key.head.0 ^ key.tail.0 << 1).wrapping_mul(0x9e37_79b9) >> 16;
+        buckets.get(hash as usize & buckets.len().wrapping_sub(1))
+    }
+
+    #[inline(always)]
+    fn clause_bit(clause: Pair) -> usize {
+        clause.obj().as_ptr().addr() / CELL_BYTES % SEEN_BITS
+    }
+
+    #[inline(always)]
+    pub(super) fn note_clause(&self, clause: Pair) {
+        self.tables().inspect(|tables| _ = Bitmap(&tables.seen).insert(Self::clause_bit(clause)));
+    }
+
+    pub(super) fn has_seen(&self, clause: Pair) -> bool {
+        self.tables().is_some_and(|tables| Bitmap(&tables.seen).get(Self::clause_bit(clause)))
+    }
+
+    /// Where the box of a number with this hash is remembered.
     ///
     /// # Safety
     ///
     /// There must be a valid unit.
     #[inline(always)]
-    pub(super) unsafe fn box_for(&self, key: u32) -> &Cell<(u32, u32)> {
-        let slot = key.wrapping_mul(0x9e37_79b9) >> (u32::BITS - BOXES.ilog2());
+    pub(super) unsafe fn box_for(&self, hash: u32) -> &Cell<Obj> {
+        let slot = hash.wrapping_mul(0x9e37_79b9) >> (u32::BITS - BOXES.ilog2());
         // SAFETY: there are tables whenever there is a unit.
         unsafe { &(*self.tables.get()).boxes[slot as usize] }
     }
 
-    /// Makes the next requests wait, for longer each time, so that hopeless code costs little.
-    fn back_off(&self) {
-        if self.mode != Compile::Eager {
-            self.wait.set((1 << self.backoff.get()) - 1);
-            self.backoff.set((self.backoff.get() + 1).min(MAX_BACKOFF));
+    /// Whether the collector may have yet to mark this link.
+    pub(super) fn is_new_to_marking(&self, link: Link) -> bool {
+        self.tables().is_none_or(|tables| tables.marked.replace(link) != link)
+    }
+
+    /// The first unit with this key that `accept` takes.
+    #[inline(always)]
+    pub(super) fn find(
+        &self,
+        heap: &Heap,
+        key: Key,
+        accept: impl Fn(Unit) -> bool,
+    ) -> Option<Unit> {
+        let mut next = self.bucket(key)?.get();
+        while next != 0 {
+            // SAFETY: buckets link valid units.
+            let unit = unsafe { Unit::at(heap.cell(next as usize)) };
+            if unit.header().key == key && accept(unit) {
+                return Some(unit);
+            }
+            next = unit.header().next.get();
+        }
+        None
+    }
+
+    /// Adds a unit that is all zeros after its header, if the heap has a block for it.
+    pub(super) fn insert(&self, heap: &Heap, header: Header) -> Option<Unit> {
+        let (bucket, cells) = (self.bucket(header.key)?, header.cells());
+        let block = self.take_block(heap, cells)?;
+        if heap.index_of(block) > Profile::MAX_CELL as usize {
+            self.cells.set(self.cells.get() - cells as u32);
+            return None;
+        }
+        header.next.set(bucket.replace(heap.index_of(block) as u32));
+        // SAFETY: the block has room for the header, which makes it a unit.
+        unsafe {
+            block.cast::<Header>().write(header);
+            Some(Unit::at(block))
         }
     }
-}
 
-impl Tables {
-    fn cells(heap: &Heap) -> usize {
-        (size_of::<Self>() + heap.count().div_ceil(BITS) * size_of::<usize>()).div_ceil(CELL_BYTES)
-    }
-
-    fn bucket(&self, key: Key) -> &Cell<*const Code> {
-        &self.buckets[(key.head.bits() ^ key.tail.bits()) as usize % BUCKETS]
-    }
-
-    fn forget_boxes(&self) {
-        self.boxes.iter().for_each(|entry| entry.set((NO_KEY, 0)));
-    }
-
-    /// Drops the units that `keep` says no to, and gives the cells that they took.
-    fn retain(&self, keep: &mut dyn FnMut(Unit) -> bool) -> usize {
-        let mut dropped = 0;
-        for bucket in &self.buckets {
-            for unit in chain(bucket.replace(ptr::null())) {
+    /// Removes the units that `keep` says no to. No live link may lead into them by then.
+    fn retain(&self, heap: &Heap, keep: &mut dyn FnMut(Unit) -> bool) {
+        for bucket in self.buckets() {
+            let mut next = bucket.take();
+            while next != 0 {
+                // SAFETY: buckets link valid units.
+                let unit = unsafe { Unit::at(heap.cell(next as usize)) };
+                let index = core::mem::replace(&mut next, unit.header().next.get());
                 if keep(unit) {
-                    unit.header().next.set(bucket.replace(unit.block().cast()));
+                    unit.header().next.set(bucket.replace(index));
                 } else {
-                    dropped += unit.cells();
+                    self.cells.set(self.cells.get() - unit.header().cells() as u32);
                     unit.erase();
                 }
             }
         }
-        dropped
-    }
-}
-
-/// The units of a bucket. Each may be relinked or erased once it has been given.
-fn chain(mut next: *const Code) -> impl Iterator<Item = Unit> {
-    core::iter::from_fn(move || {
-        // SAFETY: buckets link valid units.
-        let unit = (!next.is_null()).then(|| unsafe { Unit::at(next.cast_mut().cast()) })?;
-        next = unit.header().next.get();
-        Some(unit)
-    })
-}
-
-impl Context {
-    /// Whether compiled code depends on what is in `pair`.
-    #[inline(always)]
-    pub(super) fn is_watched(&self, pair: Pair) -> bool {
-        self.tier.watched().get(self.heap.index_of(pair.obj().as_ptr()))
     }
 
-    /// Must come before any write to a pair that may be source code or a global binding.
-    #[inline(always)]
-    pub(crate) fn will_write(&self, pair: Pair) {
-        if self.is_watched(pair) {
-            self.drop_code();
-        }
+    /// Drops the units that `is_doomed` picks. The stack must be parked.
+    #[inline(never)]
+    pub(super) fn drop_units(&self, rt: &Runtime, is_doomed: &mut dyn FnMut(Unit) -> bool) {
+        self.retain(&rt.heap, &mut |unit| {
+            let is_doomed = is_doomed(unit);
+            if is_doomed {
+                cut_links(&rt.stack, &rt.heap, unit);
+                self.drops.set(self.drops.get().wrapping_add(1));
+                rt.disturb();
+            }
+            !is_doomed
+        });
     }
 
-    /// Drops every unit. Frames that are running one go on in the walker when their turn comes.
+    /// Before a watched cell changes: drops every unit, or those that may have it in their source.
     #[cold]
     #[inline(never)]
-    pub(crate) fn drop_code(&self) {
-        let tier = &self.tier;
-        let Some(tables) = tier.tables() else { return };
-        for entry in self.stack.entries(0) {
-            if let Entry::Compiled(frames) = entry {
-                frames.make_stale();
-            }
-        }
-        tier.cells.set(tier.cells.get() - tables.retain(&mut |_| false) as u32);
-        tier.watched().clear(0, self.heap.count());
-        tier.crowded.set(0);
-        tier.flushes.set(tier.flushes.get().wrapping_add(1));
-        tier.back_off();
+    pub(super) fn invalidate(&self, rt: &Runtime, obj: Obj, all: bool) {
+        let index = rt.heap.index_of(obj.as_ptr());
+        self.watched().remove(index);
+        self.drop_units(rt, &mut |unit| {
+            let (first, last) = unit.header().source.get();
+            all || (first..=last).contains(&(index as u32))
+        });
     }
 
     /// Drops every unit, and the tables too.
-    pub(crate) fn release_code(&self) {
-        self.drop_code();
-        let tier = &self.tier;
-        if let Some(tables) = ptr::NonNull::new(tier.tables.replace(ptr::null()).cast_mut()) {
-            // SAFETY: the block is ours, and nothing refers to it any more. Its bitmap is clear.
-            unsafe { tables.write_bytes(0, 1) };
+    pub(super) fn close(&self, rt: &Runtime) {
+        self.drop_units(rt, &mut |_| true);
+        if let Some(block) = ptr::NonNull::new(self.tables.replace(ptr::null()).cast_mut() as Word)
+        {
+            // SAFETY: the block is ours, and nothing refers to it any more.
+            unsafe { block.write_bytes(0, self.cells.take() as usize) };
         }
-        tier.watched_words.set(0);
-        tier.cells.set(0);
+        self.watched_words.set(0);
     }
 
-    /// After marking: keeps the units whose source is alive, and drops the others.
-    pub(crate) fn sweep_code(&self) {
-        let (tier, heap) = (&self.tier, &self.heap);
-        let Some(tables) = tier.tables() else { return };
-        heap.keep(tier.tables.get().cast_mut().cast(), Tables::cells(heap));
-        tables.forget_boxes();
-        let dropped = tables.retain(&mut |unit| {
-            let Key { head, tail, .. } = unit.header().key;
-            let alive = heap.survives(head.get(heap)) && heap.survives(tail.get(heap));
-            if alive {
-                heap.keep(unit.block(), unit.cells());
+    /// After marking: keeps the units whose source is alive, and removes the others.
+    pub(super) fn sweep(&self, heap: &Heap) {
+        let Some(tables) = self.tables() else { return };
+        tables.boxes.iter().for_each(|entry| entry.set(Obj::nil()));
+        heap.retain_marked(self.watched());
+        heap.keep(self.tables.get().cast_mut().cast(), Self::table_cells(heap));
+        self.retain(heap, &mut |unit| {
+            let Header { key, age, .. } = unit.header();
+            // SAFETY: nothing has been freed since the unit was last kept.
+            let is_alive =
+                [key.head, key.tail].iter().all(|it| heap.survives(unsafe { it.get(heap) }));
+            if is_alive {
+                age.set(age.get().saturating_add(1));
+                heap.keep(unit.block(), unit.header().cells());
             }
-            alive
+            is_alive
         });
-        if dropped > 0 {
-            tier.cells.set(tier.cells.get() - dropped as u32);
-            heap.retain_marked(tier.watched());
-        }
     }
 
-    /// After a collection: gives up code that takes more than is left free, or crowds out hot code.
-    pub(crate) fn trim_code(&self) {
-        /// How many collections hot code waits before the cache is emptied for it.
-        const CROWDED_LIMIT: u8 = 32;
-
-        let tier = &self.tier;
-        tier.backoff.set(tier.backoff.get().saturating_sub(1));
-        tier.crowded.set(tier.crowded.get().saturating_add((tier.crowded.get() > 0).into()));
-        if self.heap.headroom() < tier.cells() || tier.crowded.get() > CROWDED_LIMIT {
-            self.release_code();
-        }
-    }
-
-    fn key_of(&self, source: Source) -> Option<Key> {
-        let (head, tail, private) = match source {
-            Source::Function(definition) => (definition, Obj::nil(), None),
-            Source::Loop(parts, private) => (parts.test, parts.body, Some(private)),
-        };
-        Some(Key { head: Ref::new(&self.heap, head)?, tail: Ref::new(&self.heap, tail)?, private })
-    }
-
-    fn shape_of(&self, env: Env) -> impl Iterator<Item = Ref> {
-        env.bindings().map(|binding| Ref::new(&self.heap, binding.car()).unwrap_or(Ref::NIL))
-    }
-
-    /// The unit for `source` in an environment of this shape, if there is one.
-    #[inline(never)]
-    pub(super) fn find_unit(&self, source: Source, env: Env) -> Option<Unit> {
-        let key = self.key_of(source)?;
-        chain(self.tier.tables()?.bucket(key).get()).find(|unit| {
-            unit.header().key == key && unit.shape().iter().map(Cell::get).eq(self.shape_of(env))
-        })
-    }
-
-    /// The same, compiled now if need be and possible. This never collects.
-    pub(super) fn unit_for(&self, source: Source, env: Env) -> Option<Unit> {
-        let tier = &self.tier;
-        if tier.mode == Compile::Never || self.heap.is_marking() {
-            return None;
-        }
-        self.find_unit(source, env).or_else(|| {
-            if let Some(wait) = tier.wait.get().checked_sub(1) {
-                tier.wait.set(wait);
-                return None;
-            }
-            let unit = self.compile(source, env);
-            if unit.is_none() {
-                tier.back_off();
-            }
-            unit
-        })
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn compile(&self, source: Source, env: Env) -> Option<Unit> {
-        let key = self.key_of(source)?;
-        let (tier, heap) = (&self.tier, &self.heap);
-        let shape_len = u8::try_from(env.bindings().take(256).count()).ok()?;
-        let measured @ (needs, _) = lower::measure(self, source, env).ok()?;
-        if tier.tables().is_none() {
-            tier.tables.set(self.take_cache_block(Tables::cells(heap))?.cast());
-            tier.watched_words.set(heap.count().div_ceil(BITS) as u32);
-            tier.tables()?.forget_boxes();
-        }
-        let cells = Code::cells_for(&needs, shape_len);
-        let block = self.take_cache_block(cells)?;
-        let arity = if needs.variadic { Code::VARIADIC } else { needs.params + 1 };
-        // SAFETY: the block has room for the header and for what was measured.
-        let (unit, written) = unsafe {
-            block.cast::<Code>().write(Code {
-                next: Cell::new(ptr::null()),
-                key,
-                needs,
-                shape_len,
-                arity,
-            });
-            let unit = Unit::at(block);
-            (unit, lower::write(self, source, env, measured, unit.start()))
-        };
-        if written.is_err() || heap.index_of(block) > MAX_UNIT_INDEX {
-            tier.cells.set(tier.cells.get() - cells as u32);
-            unit.erase();
-            return None;
-        }
-        unit.shape().iter().zip(self.shape_of(env)).for_each(|(slot, name)| slot.set(name));
-        unit.header().next.set(tier.tables()?.bucket(key).replace(block.cast()));
-        tier.compilations.set(tier.compilations.get().wrapping_add(1));
-        Some(unit)
-    }
-
-    /// A block for the cache, which may have a third of what the program's own data leaves free.
-    fn take_cache_block(&self, cells: usize) -> Option<crate::object::Word> {
-        let tier = &self.tier;
-        if 3 * (tier.cells() + cells) > self.heap.headroom() + tier.cells() {
-            tier.crowded.set(tier.crowded.get().max(1));
-            return None;
-        }
-        let block = self.heap.take_block(cells)?;
-        tier.cells.set(tier.cells.get() + cells as u32);
-        Some(block)
+    /// Once the stack has been marked.
+    pub(super) fn forget_marking(&self) {
+        self.tables().inspect(|tables| tables.marked.set(Link::NONE));
     }
 }

@@ -1,53 +1,49 @@
-//! A compiled unit, a function or a loop, as it lies in one block of the heap:
-//! a header, the instructions, the records of their paths, and the shape of the environment.
+//! Instructions.
 //!
-//! A frame's registers are the parameters, the environment, the link to the caller, and then
-//! variables and temporaries, which come and go like a stack. A call's arguments are the caller's
-//! topmost registers and become the callee's first.
+//! An instruction is one to four *words* of four bytes. The first is the operation and three bytes,
+//! `a`, `b` and `c`. An object is named by its distance from the instruction.
+//!
+//! A frame's registers are its environment, the link to its caller, its parameters, and then
+//! variables and temporaries, which come and go like a stack. A call sets two registers aside under
+//! its arguments, so that these become the callee's frame where they are.
 
-use core::cell::Cell;
-
-use super::path::{Record, Ref};
-use super::value::Value;
-use crate::object::{CELL_BYTES, Obj, Word};
+use crate::object::Obj;
 
 /// The index of a register in its frame.
 pub(super) type Reg = u8;
 
+pub(super) const ENV: Reg = 0;
+pub(super) const LINK: Reg = 1;
+pub(super) const FIRST_PARAM: Reg = 2;
+
+pub(super) const WORD_BYTES: usize = 4;
+
 /// What an instruction does. `a`, `b` and `c` are registers unless said otherwise, and `k` is the
-/// wide operand. One that cannot do its work does none of it, and hands the frame to the walker.
+/// word after them, or in a jump the one after that. One that cannot do its work does none of it.
+///
+/// They are in order of length.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub(super) enum Op {
-    /// Hands the frame to the walker.
+    /// Hands the frame to the walker. `a` is 1 if compiling again may do better.
     Exit,
+    /// Follows the last instruction. `b` and `c` count the words before it.
+    End,
     /// `a = b`
     Move,
-    /// `a = k`
-    Const,
-    /// `a = ` the value in the global binding `k`
-    Global,
-    /// The global of the symbol `k` `= a`
-    SetGlobal,
+    /// `a = nil`
+    Nil,
+    /// `a = true` if `b` is 1, and otherwise `false`
+    Boolean,
     /// `a = ` the value of binding number `c` in the environment `b`
     Binding,
     /// Binding number `c` in the environment `b` `= a`
     SetBinding,
-    /// `a = ` the environment `c`, with `k` bound to `b`
-    Bind,
-    /// `a = ` a func, or if `c` a macro, of the environment `b` and the definition `k`. The `Const`
-    /// after it is never executed, and remembers the heat to give the closures.
-    Closure,
     /// `a = b op c`
     Add,
     Sub,
     Mul,
     Div,
-    /// `a = b op k`
-    AddConst,
-    SubConst,
-    MulConst,
-    DivConst,
     /// `a = (car b)`
     Car,
     /// `a = (cdr b)`
@@ -60,30 +56,65 @@ pub(super) enum Op {
     SetCar,
     /// `(setcdr a b)`
     SetCdr,
-    /// `a = (get b k)`
-    #[cfg(feature = "edition-2025")]
-    Get,
     /// `a = b`, which must be a number
     CheckNumber,
     /// `a = b`, which must be a pair
     CheckPair,
-    /// `a = b`, which must be a func or a cfunc
-    CheckCallable,
+    /// Starts a call at `a` of `b`, which must take `c` evaluated arguments.
+    Callee,
+    /// If the call at `a` is of a primitive, its first argument must be of the right type.
+    CheckFirst,
+    /// Calls `c` with the frame `a`, which has `b` arguments. A `Resume` follows.
+    Call,
+    /// Prints `a` if `b` is 1, and then a space if `c` is or else a newline. A `Resume` follows.
+    Print,
+    /// Returns `a`. `b` and `c` count the steps that were paid for the code after it.
+    Return,
+    /// Ends a loop with the value `a`, and puts `b` variables back in their bindings.
+    Finish,
+
+    /// `a = ` the object `k`
+    Const,
+    /// `a = ` the value in the global binding `k`
+    Global,
+    /// The global of the symbol `k` `= a`
+    SetGlobal,
+    /// The symbol `k` must be assignable.
+    CheckAssignable,
+    /// `a = ` the environment `c`, with `k` bound to `b`
+    Bind,
+    /// `a = b op k`
+    AddConst,
+    SubConst,
+    MulConst,
+    DivConst,
+    /// `a = (get b k)`
+    Get,
+    /// Starts a call at `a` of the func or cfunc in the global binding `k`.
+    CalleeGlobal,
+    /// `Call`, of the value in the global binding `k`.
+    CallGlobal,
+    /// Never executed. It tells a return that the callee's frame was `a` and that the result goes to
+    /// `b`; `c` is 1 for a tail call. Its halves are the steps that were paid for the code after it,
+    /// and the distance to its point.
+    Resume,
+    /// The halves of a jump are its distance, and the steps to pay if it is taken.
     Jump,
     /// The `If` family jumps when its condition equals the flag `c`. This one tests `a`.
-    IfHolds,
+    IfTruthy,
     /// `(atom a)`
     IfAtom,
     /// `(is a b)`
     IfIs,
-    /// `(is a k)`, for a number `k`
-    IfIsConst,
-    /// `(is a k)`, for the symbol in cell number `k`
-    IfIsSymbol,
     /// `a < b`
     IfLess,
     /// `a <= b`
     IfLessEq,
+
+    /// `(is a k)`, for a number `k`
+    IfIsConst,
+    /// `(is a k)`, for a symbol `k`
+    IfIsSymbol,
     /// `a < k`
     IfLessConst,
     /// `a <= k`
@@ -92,197 +123,155 @@ pub(super) enum Op {
     IfConstLess,
     /// `k <= a`
     IfConstLessEq,
-    /// Calls `c` with the `b` registers from `a` on. A `Resume` follows.
-    Call,
-    /// The same, for the value in the global binding `k`.
-    CallGlobal,
-    /// Prints `a` if `b` is 1, and then a space if `c` or else a newline. A `Resume` follows.
-    Print,
-    /// Never executed: it tells a return that the callee's frame was at `a`, and the result goes to
-    /// `b`. After a tail call, `c` is the register of the link, and otherwise zero.
-    Resume,
-    /// Returns `a`. The link is in `b`.
-    Return,
+    /// `a = ` the unboxed number in the next two words
+    Number,
+
+    /// `a = ` a func, or if `c` is 1 a macro, of the environment `b` and the definition `k`. Two more
+    /// words remember the profile to give it, and when that was found out.
+    Closure,
 }
 
+impl Op {
+    #[inline(always)]
+    pub(super) const fn words(self) -> usize {
+        let code = self as u8;
+        1 + (code >= Self::Const as u8) as usize
+            + (code >= Self::IfIsConst as u8) as usize
+            + (code >= Self::Closure as u8) as usize
+    }
+
+    /// Whether it may be unable to do its work. A jump back may also be unable to pay.
+    pub(super) fn may_stop(self) -> bool {
+        use Op::*;
+        !matches!(
+            self,
+            Move | Nil | Boolean | Binding | Return | Const | Global | Resume | Number | End
+        ) && !matches!(self, Jump | IfTruthy | IfAtom | IfIs | IfIsConst | IfIsSymbol)
+    }
+}
+
+/// What the words after the first hold.
 #[derive(Clone, Copy)]
-#[repr(C, align(8))]
+pub(super) enum Operand {
+    Bits(u32, u32),
+    Object(Obj),
+}
+
+/// An instruction that is still to be laid out.
+#[derive(Clone, Copy)]
 pub(super) struct Instr {
     pub(super) op: Op,
     pub(super) a: u8,
     pub(super) b: u8,
     pub(super) c: u8,
-    /// How many instructions and records further on its resume point is.
-    pub(super) point: u16,
-    /// For a jump, the steps to refund if it is taken. For `Resume` and `Return`, the steps paid
-    /// for the code after it. For the rest, the registers in use, should it have to collect.
-    pub(super) extra: i16,
-    /// A value or an object; in a jump, the distance and half of a number.
-    pub(super) k: Value,
+    pub(super) k: Operand,
 }
-
-const _: () = assert!(size_of::<Instr>() == size_of::<Record>());
 
 impl Instr {
     pub(super) fn new(op: Op, a: u8, b: u8, c: u8) -> Self {
-        Self { op, a, b, c, point: 0, extra: 0, k: Value(0) }
-    }
-
-    pub(super) fn with_value(self, value: Value) -> Self {
-        Self { k: value, ..self }
+        Self { op, a, b, c, k: Operand::Bits(0, 0) }
     }
 
     pub(super) fn with_object(self, obj: Obj) -> Self {
-        self.with_value(Value::object(obj))
+        Self { k: Operand::Object(obj), ..self }
     }
 
-    pub(super) fn with_half(self, half: u32) -> Self {
-        self.with_value(Value(u64::from(half) << 32 | u64::from(self.k.bits() as u32)))
-    }
-
-    /// A jump by this many instructions.
-    pub(super) fn with_distance(self, instrs: isize) -> Self {
-        let bytes = instrs as i32 * size_of::<Self>() as i32;
-        self.with_value(Value(u64::from(bytes as u32))).with_half(self.half())
-    }
-
-    #[inline(always)]
-    pub(super) fn value(&self) -> &Value {
-        &self.k
-    }
-
-    /// # Safety
-    ///
-    /// The instruction must have been made `with_object`, and its code must be valid.
-    #[inline(always)]
-    pub(super) unsafe fn object(&self) -> Obj {
-        // SAFETY: valid code refers only to its live source and to symbols.
-        unsafe { self.k.assume_object() }
-    }
-
-    #[inline(always)]
-    pub(super) fn half(&self) -> u32 {
-        (self.k.bits() >> 32) as u32
-    }
-
-    /// The length of a jump in bytes.
-    #[inline(always)]
-    pub(super) fn distance(&self) -> isize {
-        self.k.bits() as i32 as isize
+    pub(super) fn with_word(self, word: u32) -> Self {
+        Self { k: Operand::Bits(word, 0), ..self }
     }
 }
 
-/// What a unit was compiled from. All of that source can be reached from here.
+/// The address of an instruction of a unit that has not been dropped.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Key {
-    /// A function's `(params . body)`, or a loop's test.
-    pub(super) head: Ref,
-    /// A loop's body.
-    pub(super) tail: Ref,
-    /// For a loop, how many bindings at the front of its environment no closure shares.
-    pub(super) private: Option<u8>,
-}
+pub(super) struct Pc(*mut u8);
 
-/// What running a unit takes.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Needs {
-    /// The steps of all its code laid end to end, paid on entry and refunded as parts are skipped.
-    pub(super) steps: u16,
-    pub(super) instrs: u16,
-    pub(super) records: u16,
-    pub(super) registers: u8,
-    /// The parameters, or for a loop the bindings that it keeps in registers and then any value.
-    pub(super) params: u8,
-    /// Whether the last parameter takes the remaining arguments.
-    pub(super) variadic: bool,
-    /// Whether it makes closures.
-    pub(super) closes: bool,
-}
-
-/// The header of a unit.
-#[repr(C, align(8))]
-pub(super) struct Code {
-    /// The next unit in the same bucket of the cache.
-    pub(super) next: Cell<*const Code>,
-    pub(super) key: Key,
-    pub(super) needs: Needs,
-    /// The length of the environment that it runs in.
-    pub(super) shape_len: u8,
-    /// One more than the arguments that can be passed as they are. `VARIADIC` if none can, and
-    /// zero, like the rest of the header, once the unit has been dropped.
-    pub(super) arity: u8,
-}
-
-impl Code {
-    pub(super) const VARIADIC: u8 = u8::MAX;
-
-    /// The header is padded to a whole number of instructions, which keeps records within cells.
-    const BYTES: usize = size_of::<Self>().next_multiple_of(size_of::<Instr>());
-
-    fn shape_offset(needs: &Needs) -> usize {
-        Self::BYTES + (usize::from(needs.instrs) + usize::from(needs.records)) * size_of::<Instr>()
-    }
-
-    pub(super) fn cells_for(needs: &Needs, shape_len: u8) -> usize {
-        (Self::shape_offset(needs) + usize::from(shape_len) * size_of::<Ref>()).div_ceil(CELL_BYTES)
-    }
-}
-
-/// A pointer to the block of a unit, which must not be used after a collection unless it is valid.
-#[derive(Clone, Copy)]
-pub(super) struct Unit(*mut Code);
-
-impl Unit {
+impl Pc {
     /// # Safety
     ///
-    /// `block` must hold a unit, valid or dropped since the last collection.
+    /// There must be an instruction at `address` for as long as the result is read. Only the words
+    /// that it has may be asked for.
     #[inline(always)]
-    pub(super) unsafe fn at(block: Word) -> Self {
-        Self(block.cast())
-    }
-
-    pub(super) fn block(self) -> Word {
-        self.0.cast()
-    }
-
-    /// The first field of the header that may be read; the others are meaningless if it is zero.
-    #[inline(always)]
-    pub(super) fn arity(self) -> u8 {
-        // SAFETY: the block is still there.
-        unsafe { (*self.0).arity }
+    pub(super) unsafe fn at(address: *mut u8) -> Self {
+        Self(address)
     }
 
     #[inline(always)]
-    pub(super) fn header(&self) -> &Code {
-        // SAFETY: the block is still there, and callers have seen that it is valid.
-        unsafe { &*self.0 }
+    pub(super) fn address(self) -> *mut u8 {
+        self.0
     }
 
     #[inline(always)]
-    pub(super) fn start(self) -> *mut Instr {
-        self.0.wrapping_byte_add(Code::BYTES).cast()
+    fn read<T>(self, offset: usize) -> T {
+        // SAFETY: the promise made to `at`. Words are aligned, and so are their halves.
+        unsafe { self.0.add(offset).cast::<T>().read() }
     }
 
-    pub(super) fn cells(self) -> usize {
-        Code::cells_for(&self.header().needs, self.header().shape_len)
+    #[inline(always)]
+    pub(super) fn op(self) -> Op {
+        self.read(0)
     }
 
-    /// The names in the environment that the unit was compiled for, innermost first.
-    pub(super) fn shape(&self) -> &[Cell<Ref>] {
-        let Code { needs, shape_len, .. } = self.header();
-        // SAFETY: `cells_for` left room for them.
-        unsafe {
-            core::slice::from_raw_parts(
-                self.0.byte_add(Code::shape_offset(needs)).cast(),
-                usize::from(*shape_len),
-            )
-        }
+    #[inline(always)]
+    pub(super) fn a(self) -> u8 {
+        self.read(1)
     }
 
-    /// Zeroes all but the records, which suspended frames may still need and which are harmless.
-    pub(super) fn erase(self) {
-        let instrs = usize::from(self.header().needs.instrs) * size_of::<Instr>();
-        // SAFETY: these bytes are the unit's, and no frame refers to an instruction any more.
-        unsafe { self.0.cast::<u8>().write_bytes(0, Code::BYTES + instrs) };
+    #[inline(always)]
+    pub(super) fn b(self) -> u8 {
+        self.read(2)
+    }
+
+    #[inline(always)]
+    pub(super) fn c(self) -> u8 {
+        self.read(3)
+    }
+
+    /// `b` and `c` as one number.
+    #[inline(always)]
+    pub(super) fn bc(self) -> u16 {
+        self.read(2)
+    }
+
+    /// The halves of the second word.
+    #[inline(always)]
+    pub(super) fn low(self) -> i16 {
+        self.read(4)
+    }
+
+    #[inline(always)]
+    pub(super) fn high(self) -> i16 {
+        self.read(6)
+    }
+
+    #[inline(always)]
+    pub(super) fn word(self, index: usize) -> u32 {
+        self.read(index * WORD_BYTES)
+    }
+
+    #[inline(always)]
+    pub(super) fn set_word(self, index: usize, word: u32) {
+        // SAFETY: as for `read`.
+        unsafe { self.0.cast::<u32>().add(index).write(word) }
+    }
+
+    /// # Safety
+    ///
+    /// The word must name an object.
+    #[inline(always)]
+    pub(super) unsafe fn object(self, index: usize) -> Obj {
+        // SAFETY: a unit refers only to its source, which is alive, and to symbols.
+        unsafe { Obj::from_ptr(self.0.offset(self.word(index).cast_signed() as isize).cast()) }
+    }
+
+    /// The instruction after this one, whose operation is `op`.
+    #[inline(always)]
+    pub(super) fn after(self, op: Op) -> Self {
+        Self(self.0.wrapping_add(op.words() * WORD_BYTES))
+    }
+
+    /// Where a jump goes.
+    #[inline(always)]
+    pub(super) fn target(self) -> Self {
+        Self(self.0.wrapping_offset(self.low().into()))
     }
 }

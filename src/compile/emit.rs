@@ -8,37 +8,67 @@
 
 use core::cell::Cell;
 
-use super::code::{Instr, Needs, Op, Reg};
-use super::path::{Kind, Outcome, Record, Ref};
-use crate::context::Context;
+use super::code::{Instr, Op, Operand, Reg, WORD_BYTES};
+use super::deopt::{MAX_DEPTH, slots_for};
+use super::path::{Record, Ref, Role};
+use super::unit::Extent;
+use crate::heap::Heap;
 use crate::object::Obj;
+use crate::stack::{Header, Kind, MARGIN, Register};
 
 /// Limits that keep every distance and cost within its field.
 const MAX_STEPS: u16 = 16_000;
-const MAX_ITEMS: u16 = 16_000;
+const MAX_BYTES: u16 = 32_000;
 const MAX_REGISTERS: Reg = 240;
+
+/// The registers that a frame may write beyond those in use: a result, and a link above it.
+const SPARE_REGISTERS: usize = 2;
 
 /// The unit is too large or too deep, or is not something that can be compiled.
 pub(super) struct Refused;
 
 pub(super) type Lowered<T = ()> = Result<T, Refused>;
 
-/// A step of the path to the code being lowered. It is written out once a point needs it.
+/// A record of the path to the code being lowered. It is written out once a point needs it.
 pub(super) struct Path<'p> {
-    pub(super) outer: Option<&'p Path<'p>>,
-    pub(super) kind: Kind,
-    pub(super) first: Obj,
-    pub(super) second: Obj,
-    written: Cell<Option<u16>>,
+    outer: Option<&'p Path<'p>>,
+    pub(super) role: Role,
+    form: Obj,
+    pub(super) rest: Obj,
+    pub(super) reg: Reg,
+    count: u8,
+    pub(super) flag: bool,
+    /// One more than where it has been written, or zero.
+    written: Cell<u16>,
 }
 
 impl<'p> Path<'p> {
-    pub(super) fn root(kind: Kind, first: Obj, second: Obj) -> Self {
-        Self { outer: None, kind, first, second, written: Cell::new(None) }
+    pub(super) fn unit(head: Obj, tail: Obj, loaded: u8) -> Self {
+        let written = Cell::new(0);
+        Self {
+            outer: None,
+            role: Role::Unit,
+            form: head,
+            rest: tail,
+            reg: 0,
+            count: loaded,
+            flag: false,
+            written,
+        }
     }
 
-    pub(super) fn then(&'p self, kind: Kind, first: Obj, second: Obj) -> Self {
-        Self { outer: Some(self), ..Self::root(kind, first, second) }
+    pub(super) fn then(&'p self, role: Role, form: Obj, rest: Obj) -> Self {
+        Self { outer: Some(self), role, ..Self::unit(form, rest, 0) }
+    }
+
+    /// A body with the statements `rest` to go.
+    pub(super) fn body(&'p self, rest: Obj) -> Self {
+        self.then(Role::Frame(Kind::Body), Obj::nil(), rest)
+    }
+
+    /// This with the fields whose meaning depends on its role.
+    pub(super) fn with(self, reg: Reg, count: u8, flag: bool) -> Self {
+        Self { reg, count, flag, ..self }
     }
 
     pub(super) fn outward(&self) -> impl Iterator<Item = &Path<'p>> {
@@ -46,159 +76,246 @@ impl<'p> Path<'p> {
     }
 }
 
+/// The value that the walker is to go on with.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Outcome {
+    In(Reg),
+    /// Only its truth is known, or matters.
+    Truth(bool),
+    Ignored,
+}
+
 /// A place to jump to.
 #[derive(Default)]
 pub(super) struct Label {
-    /// The instruction and the step count there, once known.
+    /// The offset and the step count there, once known.
     place: Option<(u16, u16)>,
     /// The last jump that is waiting for it. Each holds the distance back to the one before.
     waiting: Option<u16>,
 }
 
 pub(super) struct Emitter<'c> {
-    ctx: &'c Context,
-    /// Where the instructions go and what was measured, unless this pass is measuring.
-    target: Option<(*mut Instr, Needs)>,
-    pub(super) needs: Needs,
+    heap: &'c Heap,
+    /// Where the unit goes and what was measured. Both are empty in a pass that measures.
+    block: &'c mut [u8],
+    total: Extent,
+    pub(super) extent: Extent,
     /// The first register that is not in use. All below it have been written.
     pub(super) top: Reg,
-    pub(super) link: Reg,
-    /// The current point, and whether an instruction names it.
-    point: u16,
-    point_used: bool,
+    registers: Reg,
+    /// The slots that the frames of the deepest path take.
+    frame_slots: u16,
+    /// Where the last point is among the records, for as long as no instruction has needed it.
+    unused_point: Option<u16>,
+    /// If a call is the last thing laid out: the `written` of its path, and its result's register.
+    last_call: Option<(u16, Reg)>,
 }
 
 impl<'c> Emitter<'c> {
-    /// # Safety
-    ///
-    /// A target must have room for what an identical pass measured.
-    pub(super) unsafe fn new(ctx: &'c Context, target: Option<(*mut Instr, Needs)>) -> Self {
-        Self { ctx, target, needs: Needs::default(), top: 0, link: 0, point: 0, point_used: true }
+    pub(super) fn new(heap: &'c Heap, block: &'c mut [u8], total: Extent) -> Self {
+        Self {
+            heap,
+            block,
+            total,
+            extent: Extent::default(),
+            top: 0,
+            registers: 0,
+            frame_slots: 0,
+            unused_point: None,
+            last_call: None,
+        }
     }
 
-    /// Counts the step that evaluating one expression takes.
-    pub(super) fn step(&mut self) -> Lowered {
-        self.needs.steps += 1;
-        if self.needs.steps < MAX_STEPS { Ok(()) } else { Err(Refused) }
+    /// Ends the code, and gives its extent.
+    pub(super) fn finish(&mut self) -> Lowered<Extent> {
+        let [b, c] = (self.extent.code / WORD_BYTES as u16).to_le_bytes();
+        self.op(Op::End, 0, b, c)?;
+        self.forget_unused_point();
+        let registers = (usize::from(self.registers) + SPARE_REGISTERS) * Register::SLOTS;
+        let room = (registers + Header::SLOTS + MARGIN) as u16 + self.frame_slots;
+        Ok(Extent { room, ..self.extent })
+    }
+
+    /// Counts the steps that evaluating so many expressions takes.
+    pub(super) fn spend(&mut self, steps: u8) -> Lowered {
+        self.extent.steps += u16::from(steps);
+        if self.extent.steps < MAX_STEPS { Ok(()) } else { Err(Refused) }
     }
 
     /// The steps of all the code after this.
     fn unspent(&self) -> u16 {
-        self.target.map_or(0, |(_, total)| total.steps - self.needs.steps)
+        self.total.steps.wrapping_sub(self.extent.steps)
     }
 
     /// Takes the top register into use, once it has been written.
     pub(super) fn push(&mut self) -> Lowered<Reg> {
         self.top += 1;
-        self.needs.registers = self.needs.registers.max(self.top);
+        self.registers = self.registers.max(self.top);
         if self.top < MAX_REGISTERS { Ok(self.top - 1) } else { Err(Refused) }
     }
 
-    fn instr(&mut self, index: u16) -> Option<&mut Instr> {
-        // SAFETY: the index is below the count that was measured, and the block starts out zeroed.
-        self.target.map(|(start, _)| unsafe { &mut *start.add(index.into()) })
+    fn word_at(&mut self, offset: u16) -> Option<&mut [u8; WORD_BYTES]> {
+        self.block.get_mut(offset.into()..)?.first_chunk_mut()
     }
 
-    fn append(&mut self, instr: Instr) -> Lowered {
-        let index = self.needs.instrs;
-        let point = self.target.map_or(0, |(_, total)| total.instrs - index + self.point);
-        if let Some(slot) = self.instr(index) {
-            *slot = Instr { point, ..instr };
+    /// Appends an instruction, with `halves` for its second word if it is a jump.
+    fn append(&mut self, instr: Instr, halves: Option<u32>) -> Lowered {
+        let Instr { op, a, b, c, k } = instr;
+        let (low, high) = match k {
+            Operand::Bits(low, high) => (low, high),
+            Operand::Object(_) if self.block.is_empty() => (0, 0),
+            Operand::Object(obj) => {
+                let here = self.block.as_ptr().addr() + usize::from(self.extent.code);
+                let distance = obj.as_ptr().addr().wrapping_sub(here).cast_signed();
+                (i32::try_from(distance).or(Err(Refused))?.cast_unsigned(), 0)
+            }
+        };
+        let first = u32::from_le_bytes([op as u8, a, b, c]);
+        let words = halves.map_or([first, low, high, 0], |halves| [first, halves, low, 0]);
+        for word in words.into_iter().take(op.words()) {
+            if let Some(bytes) = self.word_at(self.extent.code) {
+                *bytes = word.to_le_bytes();
+            }
+            self.extent.code += WORD_BYTES as u16;
         }
-        self.point_used = true;
-        self.needs.instrs += 1;
-        if index < MAX_ITEMS { Ok(()) } else { Err(Refused) }
+        self.last_call = None;
+        if op.may_stop() {
+            self.unused_point = None;
+        }
+        if self.extent.code < MAX_BYTES { Ok(()) } else { Err(Refused) }
     }
 
-    /// Appends an instruction whose operands are still in use.
     pub(super) fn emit(&mut self, instr: Instr) -> Lowered {
-        self.append(Instr { extra: self.top.into(), ..instr })
+        self.append(instr, None)
     }
 
+    #[inline(never)]
     pub(super) fn op(&mut self, op: Op, a: u8, b: u8, c: u8) -> Lowered {
         self.emit(Instr::new(op, a, b, c))
     }
 
-    /// Appends a `Resume` or a `Return`.
-    pub(super) fn settle(&mut self, op: Op, a: u8, b: u8, c: u8) -> Lowered {
-        self.append(Instr { extra: self.unspent() as i16, ..Instr::new(op, a, b, c) })
+    pub(super) fn emit_return(&mut self, reg: Reg) -> Lowered {
+        let [b, c] = self.unspent().to_le_bytes();
+        self.op(Op::Return, reg, b, c)
+    }
+
+    /// Appends the `Resume` of a call whose frame was `top`, with its point. The form `call` has then
+    /// returned to `path`, with its value in `result`.
+    pub(super) fn emit_resume(
+        &mut self,
+        call: Obj,
+        path: &Path<'_>,
+        result: Reg,
+        is_tail: bool,
+    ) -> Lowered {
+        let (frame, here) = (self.top, self.extent.code);
+        self.forget_unused_point();
+        let after = here + (Op::Resume.words() * WORD_BYTES) as u16;
+        let point = self.record(
+            &path.then(Role::Point, call, Obj::nil()).with(frame, frame + 1, false),
+            after,
+        )?;
+        let distance = self.total.code.wrapping_sub(here).wrapping_add(point);
+        let halves = u32::from(distance) << 16 | u32::from(self.unspent());
+        self.emit(Instr::new(Op::Resume, frame, result, is_tail.into()).with_word(halves))?;
+        self.last_call = (result == frame).then_some((path.written.get(), frame));
+        Ok(())
+    }
+
+    fn halves(distance: u16, steps: u16) -> u32 {
+        u32::from(steps) << 16 | u32::from(distance)
     }
 
     pub(super) fn jump(&mut self, instr: Instr, label: &mut Label) -> Lowered {
-        let (here, steps) = (self.needs.instrs, self.needs.steps);
-        let (to, extra) = match label.place {
-            Some((place, steps_there)) => (place, steps_there as i16 - steps as i16),
-            None => (label.waiting.replace(here).unwrap_or(here), steps as i16),
+        let (here, steps) = (self.extent.code, self.extent.steps);
+        let halves = match label.place {
+            Some((place, steps_there)) => {
+                self.unused_point = None;
+                Self::halves(place.wrapping_sub(here), steps - steps_there)
+            }
+            None => Self::halves(here - label.waiting.replace(here).unwrap_or(here), steps),
         };
-        self.append(Instr { extra, ..instr.with_distance(to as isize - here as isize) })
+        self.append(instr, Some(halves))
     }
 
     /// Puts a label here. A checkpoint must follow before any instruction that can stop.
     pub(super) fn place(&mut self, label: &mut Label) {
-        let (here, steps) = (self.needs.instrs, self.needs.steps);
+        let (here, steps) = (self.extent.code, self.extent.steps);
         label.place = Some((here, steps));
-        while let Some(index) = label.waiting.take()
-            && let Some(jump) = self.instr(index)
+        self.last_call = None;
+        while let Some(jump) = label.waiting.take()
+            && let Some(bytes) = self.word_at(jump + WORD_BYTES as u16)
         {
-            let back = (-jump.distance() / size_of::<Instr>() as isize) as u16;
-            label.waiting = (back != 0).then(|| index - back);
-            *jump = Instr {
-                extra: steps as i16 - jump.extra,
-                ..jump.with_distance((here - index) as isize)
-            };
+            let halves = u32::from_le_bytes(*bytes);
+            let (back, steps_there) = (halves as u16, (halves >> 16) as u16);
+            label.waiting = (back != 0).then(|| jump - back);
+            *bytes = Self::halves(here - jump, steps_there.wrapping_sub(steps)).to_le_bytes();
         }
     }
 
     /// Says where the walker would be now: at the end of `path`, with `outcome` in hand.
     pub(super) fn checkpoint(&mut self, path: &Path<'_>, outcome: Outcome) -> Lowered {
-        self.checkpoint_after(Obj::nil(), path, outcome)
-    }
-
-    /// The same, for the moment when the form `call` returns.
-    pub(super) fn checkpoint_after(
-        &mut self,
-        call: Obj,
-        path: &Path<'_>,
-        outcome: Outcome,
-    ) -> Lowered {
-        if !self.point_used {
-            self.needs.records = self.point;
+        if let Some((written, reg)) = self.last_call
+            && written == path.written.get()
+            && (outcome == Outcome::Ignored || outcome == Outcome::In(reg))
+        {
+            // The point of the call says as much.
+            return Ok(());
         }
-        self.point =
-            self.record(&path.then(Kind::Point { outcome, link: self.link }, call, Obj::nil()))?;
-        self.point_used = false;
+        self.forget_unused_point();
+        self.last_call = None;
+        let reg = if let Outcome::In(reg) = outcome { reg } else { 0 };
+        let point = path.then(Role::Point, Obj::nil(), Obj::nil()).with(
+            reg,
+            self.top,
+            outcome == Outcome::Truth(true),
+        );
+        self.unused_point = Some(self.record(&point, self.extent.code)?);
         Ok(())
     }
 
-    /// Writes a step after those around it, unless it has been, and gives its index.
-    fn record(&mut self, step: &Path<'_>) -> Lowered<u16> {
-        while step.written.get().is_none() {
-            let next = step
-                .outward()
-                .take_while(|step| step.written.get().is_none())
-                .last()
-                .ok_or(Refused)?;
-            let index = self.needs.records;
-            let refer = |obj| Ref::new(&self.ctx.heap, obj).ok_or(Refused);
+    fn forget_unused_point(&mut self) {
+        self.extent.records = self.unused_point.take().unwrap_or(self.extent.records);
+    }
+
+    /// Writes a point for `offset` after whatever of its path is still unwritten, and says where.
+    #[inline(never)]
+    fn record(&mut self, point: &Path<'_>, offset: u16) -> Lowered<u16> {
+        let (depth, slots) = point
+            .outward()
+            .fold((0, 0), |(depth, slots), it| (depth + 1, slots + slots_for(it.role)));
+        self.frame_slots = self.frame_slots.max(slots);
+        while let Some(next) = point.outward().take_while(|it| it.written.get() == 0).last() {
+            let here = self.extent.records;
+            let refer = |obj| Ref::new(self.heap, obj).ok_or(Refused);
+            let (offset, spent) =
+                if next.role == Role::Point { (offset, self.extent.steps) } else { (0, 0) };
+            let Path { role, reg, count, flag, .. } = *next;
+            let parent = next.outer.map_or(0, |outer| here + 1 - outer.written.get());
             let record = Record {
-                first: refer(next.first)?,
-                parent: index - next.outer.and_then(|outer| outer.written.get()).unwrap_or(index),
-                unspent: self.unspent(),
-                second: match next.kind {
-                    Kind::Point { .. } => Ref::live(self.top),
-                    _ => refer(next.second)?,
-                },
-                kind: next.kind,
+                role,
+                parent,
+                form: refer(next.form)?,
+                rest: refer(next.rest)?,
+                reg,
+                count,
+                flag,
+                offset,
+                spent,
             };
-            if let Some((start, total)) = self.target {
-                // SAFETY: the records follow the instructions, and the index was measured too.
-                unsafe {
-                    start.add(usize::from(total.instrs + index)).cast::<Record>().write(record)
-                };
+            record.write(&mut |byte| {
+                let index = usize::from(self.total.code) + usize::from(self.extent.records);
+                // A point that is about to be forgotten may reach beyond what was measured.
+                if let Some(slot) = self.block.get_mut(index) {
+                    *slot = byte;
+                }
+                self.extent.records += 1;
+            });
+            next.written.set(here + 1);
+            if depth > MAX_DEPTH || self.extent.records >= MAX_BYTES {
+                return Err(Refused);
             }
-            next.written.set(Some(index));
-            self.needs.records += 1;
         }
-        step.written.get().filter(|&index| index < MAX_ITEMS).ok_or(Refused)
+        Ok(point.written.get() - 1)
     }
 }

@@ -1,33 +1,145 @@
 //! The compiler tier: hot functions and loops run as register code, inside the arena.
 //!
-//! Compiled code does only what it can finish and never raises an error of the language. For
-//! anything else it hands its frame back to the walker, in mid-function: a wrong type, a macro to
-//! expand, a write to its own source, a nearly spent budget, memory running short.
-//! `docs/architecture.md` has the whole design.
+//! A *unit* is one compiled function or loop. It does only what it can finish, and never raises an
+//! error of the language. For anything else it *deoptimises*: it turns its registers into the frames
+//! that the walker would have had, and the walker goes on from there. That happens for a wrong type,
+//! a macro to expand, a branch that had never run, a write to its own source or a nearly spent
+//! budget. `docs/architecture.md` has the whole design.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `entry` | deciding that code is hot, and entering it from the walker |
-//! | `cache` | owning compiled code, and dropping it when it goes stale |
+//! | `policy` | deciding what is worth compiling, and what is worth keeping |
+//! | `cache` | owning the units, and dropping those that go stale |
 //! | `lower`, `emit` | source forms to instructions and paths |
-//! | `code`, `path`, `value`, `exact` | what those look like |
+//! | `unit`, `code`, `path`, `value`, `wide` | what those look like |
+//! | `entry` | going from the walker into a unit |
 //! | `machine` | running instructions |
-//! | `frames` | compiled frames as the collector and the call list see them |
-//! | `resume` | the way back to the walker |
+//! | `link` | suspended frames, as the collector and the call list see them |
+//! | `deopt` | the way back to the walker |
 
 mod cache;
 mod code;
+mod deopt;
 mod emit;
 mod entry;
-#[cfg(feature = "edition-2025")]
-mod exact;
-mod frames;
+mod link;
 mod lower;
 mod machine;
 mod path;
-mod resume;
+mod policy;
+mod unit;
 mod value;
+#[cfg(feature = "wide-numbers")]
+mod wide;
 
-pub(crate) use cache::Tier;
-pub(crate) use entry::{LoopWatch, unlink};
-pub(crate) use frames::Suspended;
+use crate::config::Compile;
+use crate::eval::{Evaluator, Handback, Loop, LoopHeat, Tier};
+use crate::heap::Heap;
+use crate::object::{Closure, Obj, Pair};
+use crate::runtime::{Result, Runtime, Ticket};
+use crate::stack::Link;
+
+/// An interpreter with this tier.
+pub(crate) type Context = Evaluator<Compiler>;
+
+pub(crate) struct Compiler {
+    cache: cache::Cache,
+    policy: policy::Policy,
+}
+
+impl Compiler {
+    pub(crate) fn new(mode: Compile, heap: &Heap) -> Self {
+        Self { cache: cache::Cache::new(), policy: policy::Policy::new(mode, heap) }
+    }
+
+    /// The cells that it takes from the heap.
+    pub(crate) fn cells(&self) -> usize {
+        self.cache.cells()
+    }
+
+    pub(crate) fn compilations(&self) -> usize {
+        self.policy.compilations()
+    }
+}
+
+impl Tier for Compiler {
+    const IS_PRESENT: bool = true;
+
+    #[inline(always)]
+    fn is_hot(ctx: &Context, closure: Closure) -> bool {
+        ctx.tier.policy.count_call(closure)
+    }
+
+    #[inline(always)]
+    fn offer_call(
+        ctx: &Context,
+        ticket: Ticket,
+        closure: Closure,
+        args: Obj,
+    ) -> Result<Option<Handback>> {
+        entry::call(ctx, ticket, closure, args)
+    }
+
+    #[inline(always)]
+    fn first_heat(ctx: &Context) -> LoopHeat {
+        ctx.tier.policy.first_heat()
+    }
+
+    #[inline(always)]
+    fn offer_loop(
+        ctx: &Context,
+        ticket: Ticket,
+        form: Obj,
+        parts: Loop,
+        state: &Handback,
+    ) -> Result<Option<Handback>> {
+        entry::repeat(ctx, ticket, form, parts, state)
+    }
+
+    #[inline(always)]
+    fn resume(ctx: &Context, ticket: Ticket, value: Obj) -> Result<Handback> {
+        // SAFETY: the walker has parked the stack on a `Compiled` frame.
+        unsafe { machine::resume(ctx, ticket, value) }
+    }
+
+    #[inline(always)]
+    fn note_clause(ctx: &Context, clause: Pair) {
+        ctx.tier.cache.note_clause(clause);
+    }
+
+    #[inline(always)]
+    fn will_write(ctx: &Context, pair: Pair) {
+        if ctx.tier.cache.is_watched(&ctx.heap, pair.obj()) {
+            ctx.tier.cache.invalidate(ctx, pair.obj(), false);
+        }
+    }
+
+    #[inline(never)]
+    fn will_redefine(ctx: &Context, part: Obj) {
+        if ctx.tier.cache.is_watched(&ctx.heap, part) {
+            ctx.tier.cache.invalidate(ctx, part, true);
+        }
+    }
+
+    fn mark(ctx: &Context) {
+        ctx.tier.cache.forget_marking();
+    }
+
+    fn mark_link(ctx: &Context, link: Link) {
+        if ctx.tier.cache.is_new_to_marking(link) {
+            link.mark(&ctx.heap);
+        }
+    }
+
+    fn next_call(rt: &Runtime, link: &mut Link) -> Option<Obj> {
+        link.next_call(&rt.heap)
+    }
+
+    fn sweep(ctx: &Context) {
+        ctx.tier.cache.sweep(&ctx.heap);
+    }
+
+    fn trim(ctx: &Context, all: bool) {
+        ctx.tier.policy.trim(ctx, all);
+    }
+}

@@ -1,174 +1,219 @@
-//! Paths: what the walker would be in the middle of, at each point where compiled code may stop.
+//! Paths: what the walker would be in the middle of, wherever compiled code may stop.
 //!
-//! A path runs from a resume point out through the enclosing forms and variables to the start of
-//! the unit. Every instruction names a point, and all that has run since that point is free of
-//! effects, so the walker may simply do it again. A path holds the parts of the source that the
-//! walker would have taken already, so it stays right when the source is changed, and it is all
-//! that a suspended frame needs of a unit that has been dropped.
+//! A *point* is a place in the code from which the walker can take over. Its *path* runs outwards
+//! through the forms and variables around it to the start of the unit, one *record* for each. An
+//! instruction that stops goes back to the last point before it. All that has run since then is free
+//! of effects, so it may simply be done again.
+//!
+//! A path holds the parts of the source that the walker would have taken already. So it stays right
+//! when the source is changed, and it is all that a suspended frame needs of a dropped unit.
+//!
+//! A record is a byte for its role, a byte that says which fields are not zero, the distance to its
+//! parent, and those fields. Every byte is even, so none looks like the tag of an object.
 
-use super::code::{Instr, Reg};
-use crate::dialect::EDITION_2025;
-use crate::eval::{Place, Prim};
+use super::code::Reg;
 use crate::heap::Heap;
-use crate::object::Obj;
+use crate::object::{EDITION_2025, Obj};
+use crate::stack::Kind;
 
-/// An object in four bytes, the first of which never looks like a tag.
+/// An object as a small number: nil, false and true, and then the cells of the heap.
 #[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(transparent)]
-pub(super) struct Ref(u32);
+pub(super) struct Ref(pub(super) u32);
 
 impl Ref {
     pub(super) const NIL: Self = Self(0);
 
-    /// The most cells that a heap may have for every one to have a `Ref`.
-    pub(super) const MAX_CELLS: usize = (1 << 30) - 4;
+    const CONSTANTS: usize = if EDITION_2025 { 3 } else { 1 };
+
+    fn constant(number: usize) -> Obj {
+        if number == 0 { Obj::nil() } else { Obj::boolean(number == 2) }
+    }
 
     /// `None` for a pair of a call list, which is outside the heap.
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn new(heap: &Heap, obj: Obj) -> Option<Self> {
         let index = heap.index_of(obj.as_ptr());
-        let number = if index < heap.count() {
-            index + CONSTANTS
-        } else {
-            (0..CONSTANTS).find(|&number| constant(number) == obj)?
-        };
-        Some(Self((number as u32) << 2))
+        if index < heap.count() {
+            return Some(Self((index + Self::CONSTANTS) as u32));
+        }
+        (0..Self::CONSTANTS).find(|&number| Self::constant(number) == obj).map(|it| Self(it as u32))
     }
 
-    /// What a point has in place of a second object: the number of registers in use.
-    pub(super) fn live(registers: Reg) -> Self {
-        Self(u32::from(registers) << 8)
-    }
-
-    pub(super) fn bits(self) -> u32 {
-        self.0 >> 2
-    }
-
-    /// The object, which the caller must know to be alive.
-    pub(super) fn get(self, heap: &Heap) -> Obj {
-        match (self.bits() as usize).checked_sub(CONSTANTS) {
-            // SAFETY: valid code's source is alive, and so is whatever a suspended frame's path
-            // holds.
+    /// # Safety
+    ///
+    /// The object must be alive. The source of a valid unit is, and so is all that the path of a
+    /// suspended frame holds.
+    pub(super) unsafe fn get(self, heap: &Heap) -> Obj {
+        match (self.0 as usize).checked_sub(Self::CONSTANTS) {
+            // SAFETY: the caller's promise.
             Some(index) => unsafe { Obj::from_ptr(heap.cell(index)) },
-            None => constant(self.bits() as usize),
+            None => Self::constant(self.0 as usize),
         }
     }
 }
 
-/// How many objects are in no heap: nil, and perhaps false and true.
-const CONSTANTS: usize = if EDITION_2025 { 3 } else { 1 };
-
-fn constant(number: usize) -> Obj {
-    if number == 0 { Obj::nil() } else { Obj::boolean(number == 2) }
+/// What a record stands for, and so what its fields mean. Register 0 stands for none.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    /// The innermost. The walker goes on with the value in `reg`, or else with the truth in `flag`.
+    /// `count` registers are in use. After a call, `form` is that call.
+    Point,
+    /// The outermost. `form` and `rest` are the unit's key, and `count` bindings are in registers.
+    Unit,
+    /// The variable `rest` is in `reg`. If `flag` is set, a closure captures it, and the register has
+    /// the environment that starts with its binding.
+    Variable,
+    /// A frame of the walker, with its `form` and `rest`. Some kinds have more:
+    ///
+    /// - One with a first operand has it in `reg`.
+    /// - An `Argument` has `count` arguments from `reg` on, and `flag` set unless it is a `list`.
+    /// - A loop has its test for `form`, its value in `reg`, and `flag` set if it is the unit.
+    /// - An `Edition` waits for what `count` says.
+    Frame(Kind),
 }
 
-/// The value that the walker is to go on with.
-#[derive(Clone, Copy)]
-pub(super) enum Outcome {
-    In(Reg),
-    /// Only whether it holds is known, or matters.
-    Holds(bool),
-}
+impl Role {
+    const FRAMES: u8 = 3;
 
-/// One step of a path. Most are a form, `first`, that waits for the value of an operand, and the
-/// operands after that, `second`.
-#[derive(Clone, Copy)]
-pub(super) enum Kind {
-    /// The innermost step. After a call, `first` is that call and the outcome is where its frame
-    /// was.
-    Point { outcome: Outcome, link: Reg },
-    /// The outermost step, which holds the unit's key. A loop has `loaded` bindings in registers.
-    Unit { loaded: u8 },
-    /// The variable `second` is in scope. If captured, the register has the environment it starts.
-    Variable { reg: Reg, captured: bool },
-    /// A body, with the statements `second` to go. It has no form of its own.
-    Statement { tail: bool },
-    /// A loop of the test `first` and the body `second`, in one or the other. If it is the unit
-    /// itself, the walker is already running it. If it has a value, that is `kept` in a register.
-    Loop { in_test: bool, is_unit: bool, kept: Option<Reg> },
-    /// A form whose value is that of the part it waits for.
-    Form,
-    /// A form waiting for its operator.
-    Operator(Place),
-    /// A `let` of the name `second`.
-    Let,
-    /// An assignment to the name `second`, whose value is nil unless it `yields`.
-    Assign { yields: bool },
-    /// An `if` waiting for a test.
-    Test { tail: bool },
-    /// An `and` or an `or`.
-    ShortCircuit { stop_at: bool },
-    /// A primitive waiting for its first operand.
-    First(Prim),
-    /// A primitive whose earlier operands came to what is in a register.
-    Later(Prim, Reg),
-    /// A call whose callee and arguments so far are in `count` registers; or a `list`'s elements.
-    Argument { from: Reg, count: u8, call: Option<Place> },
-    /// A `return` waiting for its value.
-    #[cfg(feature = "edition-2025")]
-    Return,
-    /// A `print` waiting for an operand, or that has `printed` it.
-    Print { printed: bool },
+    fn code(self) -> u8 {
+        match self {
+            Self::Point => 0,
+            Self::Unit => 1,
+            Self::Variable => 2,
+            Self::Frame(kind) => Self::FRAMES + kind as u8,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// `code` must be from `code`.
+    unsafe fn from_code(code: u8) -> Self {
+        match code {
+            0 => Self::Point,
+            1 => Self::Unit,
+            2 => Self::Variable,
+            // SAFETY: the caller's promise.
+            _ => Self::Frame(unsafe { core::mem::transmute::<u8, Kind>(code - Self::FRAMES) }),
+        }
+    }
+
+    /// Whether its `form` belongs in the call list.
+    pub(super) fn is_listed(self) -> bool {
+        !matches!(self, Self::Unit | Self::Frame(Kind::LoopTest | Kind::LoopBody))
+    }
 }
 
 #[derive(Clone, Copy)]
-#[repr(C, align(8))]
 pub(super) struct Record {
-    pub(super) first: Ref,
-    /// How many records back the enclosing step is; zero for the outermost.
+    pub(super) role: Role,
+    /// How many bytes back the record around it is; zero for the outermost.
     pub(super) parent: u16,
-    /// For a point, the steps that have been paid for but that the walker has yet to take.
-    pub(super) unspent: u16,
-    pub(super) second: Ref,
-    pub(super) kind: Kind,
+    pub(super) form: Ref,
+    pub(super) rest: Ref,
+    pub(super) reg: Reg,
+    pub(super) count: u8,
+    pub(super) flag: bool,
+    /// For a point: where it is in the code, in bytes, and the steps of the code before it.
+    pub(super) offset: u16,
+    pub(super) spent: u16,
+}
+
+/// A number takes six bits of each of its bytes, above this one, which says that more follow.
+const MORE: u8 = 2;
+
+pub(super) fn write_number(mut number: u32, put: &mut dyn FnMut(u8)) {
+    while number >= 64 {
+        put((number as u8) << 2 | MORE);
+        number >>= 6;
+    }
+    put((number as u8) << 2);
+}
+
+/// A place among records or in a shape.
+pub(super) struct Bytes(pub(super) *mut u8);
+
+impl Bytes {
+    /// # Safety
+    ///
+    /// `write_number` must have written here.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(super) unsafe fn number(&mut self) -> u32 {
+        let (mut number, mut shift) = (0, 0);
+        loop {
+            // SAFETY: the caller's promise.
+            let byte = unsafe { self.0.read() };
+            self.0 = self.0.wrapping_add(1);
+            number |= u32::from(byte >> 2) << shift;
+            if byte & MORE == 0 {
+                return number;
+            }
+            shift += 6;
+        }
+    }
 }
 
 impl Record {
-    /// The objects that this step holds.
-    pub(super) fn objects(&self) -> [Ref; 2] {
-        [self.first, if matches!(self.kind, Kind::Point { .. }) { Ref::NIL } else { self.second }]
-    }
-
-    /// The form that this step puts in the call list, if any.
-    pub(super) fn listed(&self) -> Option<Ref> {
-        let is_form = !matches!(self.kind, Kind::Unit { .. } | Kind::Loop { .. });
-        Some(self.first).filter(|&form| is_form && form != Ref::NIL)
+    pub(super) fn write(&self, put: &mut dyn FnMut(u8)) {
+        let Self { form, rest, reg, count, offset, spent, .. } = *self;
+        let fields = [form.0, rest.0, reg.into(), count.into(), offset.into(), spent.into()];
+        let present = fields
+            .iter()
+            .rev()
+            .fold(self.flag.into(), |bits: u8, &it| bits << 1 | u8::from(it != 0));
+        put(self.role.code() << 1);
+        put(present << 1);
+        write_number(self.parent.into(), put);
+        fields.iter().filter(|&&field| field != 0).for_each(|&field| write_number(field, put));
     }
 }
 
-/// A pointer to a record that a frame is keeping alive.
+/// The address of a record.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Step(pub(super) *const Record);
+pub(super) struct RecordPtr(*mut u8);
 
-impl Step {
-    /// The resume point of an instruction.
-    ///
+impl RecordPtr {
     /// # Safety
     ///
-    /// The instruction must belong to valid code.
-    #[inline]
-    pub(super) unsafe fn of(instr: *const Instr) -> Self {
-        // SAFETY: the emitter measured the distance within the block.
-        unsafe { Self(instr.add(usize::from((*instr).point)).cast()) }
+    /// The record and those around it must stay for as long as the result is read. They do while
+    /// their unit is valid, or a link to them is on the stack.
+    #[inline(always)]
+    pub(super) unsafe fn at(address: *mut u8) -> Self {
+        Self(address)
     }
 
-    #[inline]
-    pub(super) fn record(self) -> Record {
-        // SAFETY: the frame's path is kept whole.
-        unsafe { *self.0 }
+    pub(super) fn address(self) -> *mut u8 {
+        self.0
     }
 
-    pub(super) fn parent(self) -> Option<Self> {
-        let distance = usize::from(self.record().parent);
-        (distance != 0).then(|| Self(self.0.wrapping_sub(distance)))
+    /// The record, and the address after it.
+    #[inline(never)]
+    pub(super) fn read_on(self) -> (Record, *mut u8) {
+        // SAFETY: the promise made to `at`; this reads what `Record::write` wrote.
+        unsafe {
+            let (role, mut present) =
+                (Role::from_code(self.0.read() >> 1), self.0.add(1).read() >> 1);
+            let mut bytes = Bytes(self.0.add(2));
+            let parent = bytes.number() as u16;
+            let mut fields = [0; 6];
+            for field in &mut fields {
+                if present & 1 != 0 {
+                    *field = bytes.number();
+                }
+                present >>= 1;
+            }
+            let [form, rest, reg, count, offset, spent] = fields;
+            let (form, rest, reg, count) = (Ref(form), Ref(rest), reg as Reg, count as u8);
+            let (offset, spent, flag) = (offset as u16, spent as u16, present != 0);
+            (Record { role, parent, form, rest, reg, count, flag, offset, spent }, bytes.0)
+        }
     }
 
-    /// The registers that are in use at a point.
-    pub(super) fn live(self) -> usize {
-        self.record().second.0 as usize >> 8
+    pub(super) fn read(self) -> Record {
+        self.read_on().0
     }
 
-    /// This step and those that enclose it.
-    pub(super) fn outward(self) -> impl Iterator<Item = Self> {
-        core::iter::successors(Some(self), |step| step.parent())
+    /// The record around this one, which is `record`.
+    pub(super) fn parent(self, record: &Record) -> Option<Self> {
+        (record.parent != 0).then(|| Self(self.0.wrapping_sub(record.parent.into())))
     }
 }

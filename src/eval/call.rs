@@ -1,207 +1,224 @@
 //! Calling functions and expanding macros.
 
-use super::{Operands, Place, Prim, Scope};
-use crate::context::Context;
-use crate::error::{Raised, Result};
-use crate::object::{Cell, Closure, Obj, Type};
-use crate::stack::Root;
+use super::walker::{Flow, Halt, Next, Walker};
+use super::{Tier, edition};
+use crate::object::{Cell, Closure, Env, Function, Obj, Pair, Prim, Type};
+use crate::stack::{Header, Kind};
 
 /// How often one call site may expand into another macro call: more than `fe.c` has C stack for.
-const MAX_EXPANSIONS: u32 = 100_000;
+const MAX_EXPANSIONS: usize = 100_000;
 
-impl Scope<'_> {
-    /// Applies a func or cfunc to unevaluated operands.
+impl<T: Tier> Walker<'_, T> {
+    /// Goes on with a form whose operator is not a primitive.
     #[inline(always)]
-    pub(super) fn call(&mut self, callee: Obj, operands: Operands, tail: bool) -> Result<Obj> {
-        if !callee.is(Type::Func) && !callee.is(Type::CFunc) {
-            return Err(self.ctx.not_callable());
+    pub(super) fn start_call(&mut self, callee: Obj, is_statement: bool) -> Flow {
+        if callee.is_callable() {
+            Ok(self.start_arguments(callee))
+        } else if callee.is(Type::Macro) {
+            // In `fe.c`, an expansion is never a statement.
+            self.push_bits((is_statement && self.ev.rules.has_tail_calls()).into());
+            Ok(self.run_macro(callee))
+        } else {
+            Err(Halt::NotCallable)
         }
-        let slot = self.ctx.stack.top();
-        self.finish_call(slot, self.ctx.hold(callee)?, operands, tail)
     }
 
-    /// Goes on with a call whose callee is held in `root`, at `slot`, under its arguments so far.
-    #[inline(never)]
-    pub(crate) fn finish_call(
-        &mut self,
-        slot: usize,
-        root: Root,
-        operands: Operands,
-        tail: bool,
-    ) -> Result<Obj> {
-        let operands = &mut { operands };
-        self.push_operands(operands)?;
-        #[cfg(feature = "edition-2025")]
-        if tail && self.ctx.stack.get(slot).is(Type::Func) {
-            return Err(self.ctx.leave(super::Leaving::TailCall(self.ctx.list_from(slot)?)));
+    /// Starts on the arguments for `callee`, or on the elements of a `list` if that is nil.
+    #[inline(always)]
+    pub(super) fn start_arguments(&mut self, callee: Obj) -> Next {
+        self.push(callee);
+        self.push(Obj::nil());
+        if self.rest.is_nil() {
+            self.kind = Kind::Apply;
+            return Next::Resume;
         }
-        let _ = tail;
-        self.ctx.apply(slot, root, operands)
+        self.wait(Kind::Argument)
     }
 
-    /// Replaces a macro call with its expansion and evaluates that in `place`.
-    /// The call's frame starts at slot `top`.
-    #[inline(never)]
-    pub(super) fn expand(
-        &mut self,
-        form: Obj,
-        mut expander: Closure,
-        operands: &mut Operands,
-        place: Place,
-        top: usize,
-    ) -> Result<Obj> {
-        let ctx = self.ctx;
-        for _ in 0..MAX_EXPANSIONS {
-            let content = ctx.call_site_for(ctx.expansion(expander, operands)?)?;
-            // The macro may have expanded this very form into an atom, which is then left as it is.
-            if let Some(site) = form.as_pair() {
-                ctx.will_write(site);
-                site.overwrite(content);
+    #[inline(always)]
+    pub(super) fn after_argument(&mut self) -> Flow {
+        if self.kind == Kind::Argument {
+            let so_far = self.take(self.value)?.pair(self.value, self.extra(1));
+            if !self.rest.is_nil() {
+                self.set_extra(1, so_far.obj());
+                return Ok(Next::Operand);
             }
-            // The frame goes first, since the call list has the form once.
-            ctx.stack.truncate(top);
-            let next = form.as_pair().and_then(|call| {
-                Some((self.atom(call.car()).as_closure(Type::Macro)?, call.cdr()))
-            });
-            let Some((next, rest)) = next else {
-                // Not a tail call, or a form that expands for ever by a longer way would spin.
-                return core::hint::black_box(self.eval(form, place));
-            };
-            // One macro call for another takes the usual steps, but no more of the C stack.
-            ctx.step()?;
-            (expander, *operands) = (next, Operands::new(rest, ctx.hold_form(form)?));
-            ctx.step()?;
+            self.set_extra(1, so_far.reversed());
         }
-        Err(ctx.overflow())
+        let (callee, args) = (self.extra(2), self.extra(1));
+        if let Some(closure) = callee.as_closure(Type::Func) {
+            if self.ev.rules.has_tail_calls() {
+                self.in_edition(edition::leave_for_tail_call)?;
+            }
+            return self.enter(closure, args, true);
+        }
+        if let Some(function) = callee.as_function() {
+            return self.call_host(function, args);
+        }
+        if let Some(expander) = callee.as_closure(Type::Macro) {
+            return self.out_of_line(|it| it.enter_macro(expander, args));
+        }
+        self.drop_extras(2);
+        Ok(self.finish(args))
     }
 
-    /// Binds each parameter of `closure` to what `argument` gives, and returns the body. It passes
-    /// true for a parameter that takes all the remaining arguments.
+    /// Turns the extras of a call into those of a `Call`, and moves into `env`.
     #[inline(always)]
-    fn bind_parameters(
-        &mut self,
-        closure: Closure,
-        cursor: &mut Operands,
-        mut argument: impl FnMut(bool) -> Result<Obj>,
-    ) -> Result<Obj> {
-        let definition = self.ctx.expect_pair(closure.definition())?;
-        let (mut parameters, body) = (definition.car(), definition.cdr());
-        cursor.restart(definition.obj());
-        self.set_env(closure.env());
-        for _ in 0..self.ctx.stack.limit() {
-            let Some(pair) = parameters.as_pair() else {
-                if !parameters.is_nil() {
-                    self.bind(parameters, argument(true)?)?;
+    fn open_call(&mut self, env: Env) {
+        if T::IS_PRESENT {
+            self.set_extra(2, self.shared.obj());
+            self.shared = env;
+        }
+        self.set_extra(1, self.env.obj());
+        (self.kind, self.env) = (Kind::Call, env);
+    }
+
+    #[inline(never)]
+    fn enter_macro(&mut self, expander: Closure, operands: Obj) -> Flow {
+        self.enter(expander, operands, false)
+    }
+
+    /// Binds the parameters of a func or macro, and starts on its body. A func's arguments are a
+    /// fresh list, whose pairs become those of the environment.
+    #[inline(always)]
+    fn enter(&mut self, closure: Closure, args: Obj, is_func: bool) -> Flow {
+        let definition = self.expect_pair(closure.definition())?;
+        self.open_call(closure.env());
+        if is_func && T::is_hot(self.ev, closure) {
+            self.rest = Obj::nil();
+            self.park();
+            if let Some(handback) = T::offer_call(self.ev, self.ticket, closure, args)? {
+                return Ok(self.take_back(handback));
+            }
+            self.unpark();
+        }
+        // Meanwhile these two registers keep the parameters and the arguments alive.
+        (self.rest, self.value) = (definition.obj(), args);
+        let mut params = definition.car();
+        while is_func && let (Some(param), Some(arg)) = (params.as_pair(), self.value.as_pair()) {
+            let binding = self.take(params)?.pair(param.car(), arg.car());
+            (params, self.value) = (param.cdr(), arg.cdr());
+            self.env = Env::link(arg, binding, self.env);
+        }
+        if !params.is_nil() {
+            self.out_of_line(|it| it.bind_remaining(params))?;
+        }
+        (self.rest, self.value) = (definition.cdr(), Obj::nil());
+        Ok(self.after_statement(true))
+    }
+
+    /// Binds `params` to the list in `value`, whose pairs may be a macro's operands or too few.
+    #[inline(never)]
+    fn bind_remaining(&mut self, mut params: Obj) -> Flow {
+        for _ in 0..self.ev.slot_limit() {
+            let (name, value, rest) = match params.as_pair() {
+                None if params.is_nil() => return Ok(Next::Resume),
+                None => (core::mem::replace(&mut params, Obj::nil()), self.value, Obj::nil()),
+                Some(param) => {
+                    params = param.cdr();
+                    let arg =
+                        (!self.value.is_nil()).then(|| self.expect_pair(self.value)).transpose()?;
+                    (
+                        param.car(),
+                        arg.map_or(Obj::nil(), Pair::car),
+                        arg.map_or(Obj::nil(), Pair::cdr),
+                    )
                 }
-                return Ok(body);
             };
-            parameters = pair.cdr();
-            self.bind(pair.car(), argument(false)?)?;
+            self.bind(name, value)?;
+            self.value = rest;
         }
         // The list is circular, or longer than `fe.c` has roots for.
-        Err(self.ctx.overflow())
+        Err(Halt::Overflow)
     }
-}
 
-impl Context {
-    #[cold]
+    /// Calls a C or Rust function. The two extras stay where they are, as roots.
+    #[inline(always)]
+    fn call_host(&mut self, function: Function, args: Obj) -> Flow {
+        let ev = self.ev;
+        // SAFETY: see `Walker`.
+        unsafe {
+            self.top.write(self.env.obj().as_ptr());
+            ev.park(Header::write_tail(self.form, self.top.add(1)));
+        }
+        let (epoch, gives_form) = (ev.epoch(), function.gives_form());
+        ev.set_running(false);
+        let result = match function {
+            // SAFETY: the host made the function, and the arguments are rooted.
+            Function::C(function) => unsafe { ev.call_cfunc(function, args) },
+            Function::Native(state) => ev.call_native(state, args),
+        };
+        self.value = result?;
+        self.drop_extras(2);
+        if !ev.is_undisturbed(epoch) {
+            self.top = ev.rejoin(self.ticket, matches!(function, Function::C(_)), 4)?;
+        }
+        ev.set_running(true);
+        if !gives_form {
+            return Ok(Next::Return);
+        }
+        self.push(Obj::nil());
+        self.push(Obj::nil());
+        self.open_call(Env::empty());
+        self.rest = Obj::nil();
+        Ok(Next::Expression)
+    }
+
+    /// Applies a macro to the operands in `rest`, for the `Expand` whose extra has been pushed.
+    #[inline(always)]
+    fn run_macro(&mut self, expander: Obj) -> Next {
+        let operands = self.rest;
+        (self.kind, self.rest) = (Kind::Expand, Obj::nil());
+        self.top = self.write_header();
+        self.push(expander);
+        self.push(operands);
+        (self.kind, self.form) = (Kind::Apply, Obj::nil());
+        Next::Resume
+    }
+
+    /// Replaces a macro call with its expansion, and evaluates that.
     #[inline(never)]
-    pub(crate) fn not_callable(&self) -> Raised {
-        self.raise(c"tried to call non-callable value")
-    }
-
-    /// Applies the func or cfunc held in `root`, at `slot`, to the values on the stack above it.
-    /// It reuses `root` and `cursor`.
-    #[cfg_attr(not(fe_small), inline(always))]
-    pub(crate) fn apply(&self, slot: usize, root: Root, cursor: &mut Operands) -> Result<Obj> {
-        self.settle(self.apply_once(slot, root, cursor), slot)
-    }
-
-    /// The value of a function whose body ended with `result`. Here a body can end in no other way.
-    #[cfg(not(feature = "edition-2025"))]
-    #[inline(always)]
-    pub(crate) fn settle(&self, result: Result<Obj>, _top: usize) -> Result<Obj> {
-        result
-    }
-
-    #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn apply_once(&self, slot: usize, root: Root, cursor: &mut Operands) -> Result<Obj> {
-        let callee = self.stack.get(slot);
-        if let Some(closure) = callee.as_closure(Type::Func) {
-            return match self.run_compiled(closure, slot + 1) {
-                Some(result) => result,
-                None => self.walk_function(closure, slot + 1, root, cursor),
-            };
+    pub(super) fn after_expansion(&mut self) -> Flow {
+        let (ev, state) = (self.ev, self.extra_bits(1));
+        let content = self.call_site_for(self.value)?;
+        // The macro may have expanded this very form into an atom, which is then left as it is.
+        if let Some(site) = self.form.as_pair() {
+            self.park();
+            T::will_write(ev, site);
+            site.overwrite(content);
         }
-        let function = callee.as_function().ok_or_else(|| self.not_callable())?;
-        let args = self.list_from(slot + 1)?;
-        self.stack.truncate(slot + 1);
-        self.hold(args)?;
-        self.call_function(function, args)
-    }
-
-    /// Binds a function's parameters to the values from slot `first` up, and walks its body.
-    #[inline(always)]
-    fn walk_function(
-        &self,
-        closure: Closure,
-        first: usize,
-        root: Root,
-        cursor: &mut Operands,
-    ) -> Result<Obj> {
-        let mut scope = Scope::of_function(self, closure.env(), root);
-        let mut next = first;
-        // Spilled slots can be read quickly only from the top down, so they go by way of a list.
-        let mut listed = None;
-        if self.stack.is_spilling() {
-            self.hold(*listed.insert(self.list_from(first)?))?;
-        }
-        let body = scope.bind_parameters(closure, cursor, |rest| {
-            if let Some(list) = &mut listed {
-                return self.take_argument(list, rest);
+        let call = self.form.as_pair();
+        let next = call.map(|call| (self.env.value_of(call.car()), call.cdr()));
+        // One macro call for another keeps its frame, which counts them, and takes the usual steps.
+        if let Some((expander, operands)) = next.filter(|(callee, _)| callee.is(Type::Macro))
+            && ev.meter.prepay(2)
+        {
+            if state >= 2 * MAX_EXPANSIONS {
+                return Err(Halt::Overflow);
             }
-            next += 1;
-            match next - 1 {
-                index if rest => self.list_from(index),
-                index if index < self.stack.top() => Ok(self.stack.get(index)),
-                _ => Ok(Obj::nil()),
-            }
-        })?;
-        self.stack.truncate(first);
-        cursor.restart(body);
-        scope.statements(Obj::nil(), cursor, self.rules.has_tail_calls())
-    }
-
-    /// Takes the first of a rooted list of arguments, or the `rest` of them.
-    fn take_argument(&self, list: &mut Obj, rest: bool) -> Result<Obj> {
-        if rest {
-            return Ok(*list);
+            self.set_extra_bits(1, state + 2);
+            self.rest = operands;
+            return Ok(self.run_macro(expander));
         }
-        let first = self.car(*list)?;
-        *list = self.cdr(*list)?;
-        Ok(first)
-    }
-
-    /// Runs a macro on unevaluated operands.
-    pub(super) fn expansion(&self, expander: Closure, operands: &mut Operands) -> Result<Obj> {
-        let mut scope = Scope::of_function(self, expander.env(), self.hold(expander.obj())?);
-        let mut args = operands.rest;
-        self.hold(args)?;
-        let body = scope
-            .bind_parameters(expander, operands, |rest| self.take_argument(&mut args, rest))?;
-        operands.restart(body);
-        let top = self.stack.top();
-        self.settle(scope.statements(Obj::nil(), operands, false), top)
+        self.drop_extras(1);
+        // An operator that is itself a form may give a macro too. A slot for each such expansion makes
+        // an endless chain of them overflow.
+        if call.is_some_and(|call| call.car().is(Type::Pair)) {
+            // SAFETY: see `Walker`.
+            self.top = unsafe { Header::write_tail(Obj::nil(), self.top) };
+        }
+        Ok(self.evaluate(self.form, state & 1 != 0))
     }
 
     /// What a call site becomes when its macro expands to `expansion`.
-    fn call_site_for(&self, expansion: Obj) -> Result<Cell> {
+    #[inline(always)]
+    fn call_site_for(&self, expansion: Obj) -> Flow<Cell> {
         let has_identity = !matches!(expansion.ty(), Type::Pair | Type::Number | Type::String);
-        if self.rules.macros_copy_atoms || !has_identity {
+        if self.ev.rules.macros_copy_atoms || !has_identity {
             return Ok(expansion.copy());
         }
         // `(do ATOM)`, with the primitive itself for operator, means the atom under any bindings.
-        let body = self.cons(expansion, Obj::nil())?.obj();
-        Ok(Cell::pair(self.alloc_with(Cell::prim(Prim::Do), [body; 2])?, body))
+        let body = self.take(expansion)?.pair(expansion, Obj::nil()).obj();
+        Ok(Cell::pair(self.take(body)?.fill(Cell::prim(Prim::Do)), body))
     }
 }

@@ -1,182 +1,252 @@
-//! Binding, sequencing, branching and looping.
+//! Starting a form; binding, sequencing, branching and looping.
 
-use super::{Operands, Place, Scope};
-use crate::compile::LoopWatch;
-use crate::dialect::EDITION_2025;
-use crate::error::Result;
-use crate::object::{Cell, Obj, Symbol, Type};
+use super::walker::{Flow, Halt, Next, Walker};
+use super::{Handback, Loop, LoopHeat, Tier, edition};
+use crate::object::{Cell, EDITION_2025, Env, Obj, Pair, Prim, Symbol, Type};
+use crate::stack::{Header, Kind};
 
-/// A `while` as it was when it started. Giving the form another test or body does not reach it.
-#[derive(Clone, Copy)]
-pub(crate) struct Loop {
-    pub(crate) test: Obj,
-    pub(crate) body: Obj,
-}
-
-/// How a loop stands after compiled code has run some of it.
-#[derive(Clone, Copy)]
-pub(crate) enum Progress {
-    /// Its test is next.
-    Again,
-    Finished,
-}
-
-impl Scope<'_> {
-    /// `let`.
-    #[inline]
-    pub(super) fn define(&mut self, operands: &mut Operands, place: Place) -> Result<Obj> {
-        if !place.is_statement() && self.ctx.rules.loose_let_assigns {
-            return self.assign(operands);
-        }
-        #[cfg(feature = "edition-2025")]
-        if self.ctx.rules.has_recursive_let() {
-            return self.define_recursively(operands);
-        }
-        let name = self.name(operands)?;
-        if place.is_statement() {
-            let value = self.operand(operands)?;
-            self.bind(name.obj(), value)?;
-        }
-        Ok(Obj::nil())
+impl<T: Tier> Walker<'_, T> {
+    /// Goes on with a form whose operator gave `callee`. It has no extras yet.
+    #[inline(always)]
+    pub(super) fn after_operator(&mut self, callee: Obj, is_statement: bool) -> Flow {
+        let Some(prim) = callee.as_prim() else { return self.start_call(callee, is_statement) };
+        Ok(match prim {
+            Prim::Let | Prim::Set => return self.start_assignment(prim, is_statement),
+            Prim::If | Prim::And | Prim::Or if self.rest.is_nil() => self.finish(Obj::nil()),
+            Prim::If => self.wait(Kind::Test),
+            Prim::And => self.wait(Kind::And),
+            Prim::Or => self.wait(Kind::Or),
+            Prim::Fn | Prim::Mac => return self.close_over(prim),
+            Prim::While => return self.start_loop(),
+            Prim::Quote => {
+                let quoted = self.next_operand()?;
+                self.finish(quoted)
+            }
+            Prim::Do => self.start_body(),
+            Prim::List => self.start_arguments(Obj::nil()),
+            Prim::Print => self.start_print(),
+            _ if prim.is_of_edition() => return self.in_edition(|it| edition::start(it, prim)),
+            _ => self.wait(Kind::first(prim)),
+        })
     }
 
-    /// Assigns to the innermost binding of a name, and gives the value.
-    #[inline]
-    pub(super) fn assign(&mut self, operands: &mut Operands) -> Result<Obj> {
-        let name = self.name(operands)?;
-        if !self.ctx.is_assignable(name) && self.env.lookup(name) == name.global() {
-            return Err(self.ctx.not_assignable(name));
+    /// The same, for an operator that was itself a form, or that compiled code has evaluated.
+    #[inline(always)]
+    pub(super) fn after_compound_operator(&mut self) -> Flow {
+        // If evaluating the operator expanded this very form into an atom, there are no operands.
+        self.rest = self.form.as_pair().map_or(Obj::nil(), Pair::cdr);
+        let (callee, is_statement) = (self.value, self.kind == Kind::StatementOperator);
+        if self.value.is_callable() {
+            return Ok(self.start_arguments(callee));
         }
-        let value = self.operand(operands)?;
-        self.store(name, value);
-        Ok(value)
+        self.out_of_line(|it| it.after_any_operator(callee, is_statement))
+    }
+
+    #[inline(never)]
+    fn after_any_operator(&mut self, callee: Obj, is_statement: bool) -> Flow {
+        self.after_operator(callee, is_statement)
+    }
+
+    /// `let`, and assignment.
+    #[inline(always)]
+    fn start_assignment(&mut self, prim: Prim, is_statement: bool) -> Flow {
+        let (ev, name) = (self.ev, self.next_operand()?);
+        let Some(symbol) = name.as_symbol() else { return Err(self.mismatch(Type::Symbol, name)) };
+        let kind = if prim == Prim::Let && is_statement {
+            if ev.rules.has_recursive_let() {
+                return self.in_edition(|it| edition::define(it, symbol));
+            }
+            Kind::Let
+        } else if prim == Prim::Let && !ev.rules.loose_let_assigns {
+            return Ok(self.finish(Obj::nil()));
+        } else if !ev.symbols.is_assignable(symbol) && self.env.local(symbol).is_none() {
+            self.value = name;
+            return Err(Halt::NotAssignable);
+        } else if prim == Prim::Let {
+            Kind::Yield
+        } else {
+            Kind::Assign
+        };
+        self.value = self.next_operand()?;
+        (self.kind, self.rest) = (kind, name);
+        Ok(Next::Expression)
     }
 
     #[inline(always)]
-    pub(crate) fn store(&mut self, name: Symbol, value: Obj) {
-        match self.env.lookup(name) {
-            binding if binding == name.global() => self.ctx.store_global(name, value),
-            binding => binding.set_cdr(value),
+    pub(super) fn after_let(&mut self) -> Flow {
+        self.bind(self.rest, self.value)?;
+        Ok(self.finish(Obj::nil()))
+    }
+
+    /// Adds a binding to the environment. The registers must keep `name` and `value` alive.
+    #[inline(always)]
+    pub(super) fn bind(&mut self, name: Obj, value: Obj) -> Flow<()> {
+        let binding = self.take(name)?.pair(name, value);
+        let spine = self.take(binding.obj())?.pair(binding.obj(), self.env.obj());
+        self.env = Env::link(spine, binding, self.env);
+        Ok(())
+    }
+
+    /// Assigns to the innermost binding of the name.
+    #[inline(always)]
+    pub(super) fn after_assignment(&mut self) -> Next {
+        // SAFETY: this kind of frame has a symbol there.
+        let name = unsafe { Symbol::assume(self.rest) };
+        match self.env.local(name) {
+            Some(binding) => binding.set_cdr(self.value),
+            None => {
+                if T::IS_PRESENT && name.global().cdr().is(Type::Prim) {
+                    self.park();
+                }
+                self.ev.store_global(name, self.value);
+            }
         }
+        self.finish(if self.kind == Kind::Yield { self.value } else { Obj::nil() })
     }
 
     /// `fn` and `mac`.
-    #[inline(never)]
-    pub(super) fn close_over(&mut self, ty: Type, definition: Obj) -> Result<Obj> {
-        let definition = self.ctx.argument(definition)?;
-        let parts = self.ctx.cons(self.env.obj(), definition.obj())?;
+    #[inline(always)]
+    fn close_over(&mut self, prim: Prim) -> Flow {
+        let definition = self.rest.as_pair().ok_or(Halt::NoArgument)?.obj();
+        self.value = definition;
+        let parts = self.take(definition)?.pair(self.env.obj(), definition);
+        let ty = if prim == Prim::Fn { Type::Func } else { Type::Macro };
+        let closure = self.take(parts.obj())?.fill(Cell::closure(ty, parts));
         self.shared = self.env;
-        self.ctx.alloc_with(Cell::closure(ty, parts), [parts.obj(); 2])
+        Ok(self.finish(closure))
     }
 
-    /// Runs statements in order and gives the last value. Their bindings end with them.
-    #[inline]
-    pub(super) fn body(&mut self, statements: &mut Operands, tail: bool) -> Result<Obj> {
-        let outer = self.env;
-        let value = self.statements(Obj::nil(), statements, tail)?;
-        self.set_env(outer);
-        Ok(value)
-    }
-
-    /// Runs the rest of a body, whose value so far is `value`.
+    /// Starts on the statements in `rest`. Their bindings end with them.
     #[inline(always)]
-    pub(crate) fn statements(
-        &mut self,
-        mut value: Obj,
-        statements: &mut Operands,
-        tail: bool,
-    ) -> Result<Obj> {
-        while !statements.is_empty() {
-            value =
-                self.next(statements, Place::Statement.in_tail(tail && statements.has_one()))?;
+    pub(super) fn start_body(&mut self) -> Next {
+        if self.rest.is_nil() {
+            return self.finish(Obj::nil());
         }
-        Ok(value)
+        self.push(self.env.obj());
+        self.kind = Kind::Body;
+        Next::Statement
     }
 
-    /// `if`.
     #[inline(always)]
-    pub(super) fn branch(&mut self, clauses: &mut Operands, tail: bool) -> Result<Obj> {
-        if clauses.is_empty() {
-            return Ok(Obj::nil());
+    pub(super) fn after_statement(&mut self, is_call: bool) -> Next {
+        if !self.rest.is_nil() {
+            return Next::Statement;
         }
-        let test = self.next(clauses, Place::Operand.in_tail(tail && clauses.has_one()))?;
-        self.after_test(test, clauses, tail)
+        self.env = self.extra_env(1);
+        if is_call && T::IS_PRESENT {
+            self.shared = self.extra_env(2);
+        }
+        self.drop_extras(1 + usize::from(is_call));
+        Next::Return
     }
 
     /// Goes on with an `if`. A test with no branch after it is the value of the whole.
     #[inline(always)]
-    pub(crate) fn after_test(
-        &mut self,
-        mut test: Obj,
-        clauses: &mut Operands,
-        tail: bool,
-    ) -> Result<Obj> {
-        while !clauses.is_empty() {
-            if self.ctx.holds(test) {
-                return self.next(clauses, Place::Operand.in_tail(tail));
+    pub(super) fn after_test(&mut self) -> Flow {
+        let holds = self.value.is_truthy();
+        let Some(mut clause) = self.rest.as_pair() else {
+            if self.rest.is_nil() {
+                return Ok(Next::Return);
             }
-            clauses.skip(self.ctx)?;
-            if clauses.is_empty() {
-                return Ok(Obj::nil());
+            // `fe.c` skips a branch by taking the cdr of whatever is there.
+            self.rest = cdr_of_atom(self.rest).filter(|_| !holds).ok_or(Halt::NoArgument)?;
+            return Ok(if self.rest.is_nil() { self.finish(Obj::nil()) } else { Next::Operand });
+        };
+        if !holds {
+            self.rest = clause.cdr();
+            if self.rest.is_nil() {
+                return Ok(self.finish(Obj::nil()));
             }
-            test = self.next(clauses, Place::Operand.in_tail(tail && clauses.has_one()))?;
+            clause = self.rest.as_pair().ok_or(Halt::NoArgument)?;
+            if !clause.cdr().is_nil() {
+                T::note_clause(self.ev, clause);
+                return Ok(Next::Operand);
+            }
         }
-        Ok(test)
+        if !clause.car().is(Type::Pair) {
+            return Ok(self.last_atom(clause.car()));
+        }
+        T::note_clause(self.ev, clause);
+        // SAFETY: see `Walker`.
+        self.top = unsafe { Header::write_tail(self.form, self.top) };
+        self.form = clause.car();
+        Ok(Next::Form(false))
     }
 
-    /// `or` if `stop_at` is true and `and` if not, from an operand that did not stop it.
-    #[inline]
-    pub(crate) fn short_circuit(
-        &mut self,
-        stop_at: bool,
-        mut value: Obj,
-        operands: &mut Operands,
-    ) -> Result<Obj> {
-        while !operands.is_empty() {
-            value = self.operand(operands)?;
-            if self.ctx.holds(value) == stop_at {
-                return Ok(value);
-            }
+    /// `or` if `stop_at` is true, and `and` if not.
+    #[inline(always)]
+    pub(super) fn short_circuit(&mut self, stop_at: bool) -> Next {
+        if self.rest.is_nil() || self.value.is_truthy() == stop_at {
+            // An `or` whose operands have all failed is nil, even if the last was false.
+            let is_nil = EDITION_2025 && stop_at && !self.value.is_truthy();
+            return self.finish(if is_nil { Obj::nil() } else { self.value });
         }
-        Ok(if EDITION_2025 && stop_at { Obj::nil() } else { value })
+        Next::Operand
     }
 
     /// `while`.
-    #[inline(never)]
-    pub(super) fn start_loop(&mut self, operands: &mut Operands) -> Result<Obj> {
-        let parts = Loop { test: operands.next(self.ctx)?, body: operands.rest };
-        self.ctx.hold(parts.test)?;
-        self.ctx.hold(parts.body)?;
-        self.repeat(parts, Obj::nil(), operands)
+    #[inline(always)]
+    fn start_loop(&mut self) -> Flow {
+        let test = self.next_operand()?;
+        self.push_bits(T::first_heat(self.ev).bits());
+        self.push(test);
+        self.push(Obj::nil());
+        (self.kind, self.value) = (Kind::LoopBody, Obj::nil());
+        Ok(Next::Resume)
     }
 
-    /// Runs a rooted loop from its test on, whose body last gave `value`. Once it is hot, compiled
-    /// code takes it over.
-    pub(crate) fn repeat(
-        &mut self,
-        parts: Loop,
-        mut value: Obj,
-        cursor: &mut Operands,
-    ) -> Result<Obj> {
-        let ctx = self.ctx;
-        let kept = if ctx.rules.has_loop_values() { Some(ctx.hold(value)?) } else { None };
-        let mut watch = LoopWatch::new(ctx);
-        loop {
-            match watch.offer(self, parts, &mut value)? {
-                Some(Progress::Again) => {}
-                None if ctx.holds(self.eval(parts.test, Place::Operand)?) => {
-                    value = self.iterate(parts.body, cursor)?
-                }
-                _ => return Ok(kept.map_or(Obj::nil(), |_| value)),
-            }
-            kept.inspect(|root| root.set(value));
+    /// Goes on to the test of a loop. Once the loop is hot, compiled code takes it over.
+    #[inline(always)]
+    pub(super) fn after_iteration(&mut self) -> Flow {
+        if self.ev.rules.has_loop_values() {
+            self.set_extra(1, self.value);
         }
+        if T::IS_PRESENT {
+            let heat = LoopHeat::from_bits(self.extra_bits(3));
+            if heat.wait == 0 {
+                return self.out_of_line(|it| it.offer_loop(heat));
+            }
+            self.set_extra_bits(3, heat.bits() - 1);
+        }
+        Ok(self.test_loop())
     }
 
-    /// Runs the body of a loop once.
-    #[inline]
-    pub(crate) fn iterate(&mut self, body: Obj, cursor: &mut Operands) -> Result<Obj> {
-        cursor.restart(body);
-        self.body(cursor, false)
+    #[inline(always)]
+    fn test_loop(&mut self) -> Next {
+        (self.kind, self.value) = (Kind::LoopTest, self.extra(2));
+        Next::Expression
     }
+
+    #[inline(never)]
+    fn offer_loop(&mut self, heat: LoopHeat) -> Flow {
+        self.set_extra_bits(3, heat.cooled().bits());
+        self.park();
+        let parts = Loop { test: self.extra(2), body: self.rest };
+        let state = Handback { value: self.extra(1), env: self.env, shared: self.shared };
+        if let Some(handback) = T::offer_loop(self.ev, self.ticket, self.form, parts, &state)? {
+            return Ok(self.take_back(handback));
+        }
+        self.unpark();
+        Ok(self.test_loop())
+    }
+
+    #[inline(always)]
+    pub(super) fn after_loop_test(&mut self) -> Next {
+        if !self.value.is_truthy() {
+            let last = self.extra(1);
+            self.drop_extras(3);
+            return self.finish(last);
+        }
+        self.kind = Kind::LoopBody;
+        self.top = self.write_header();
+        self.form = Obj::nil();
+        self.start_body()
+    }
+}
+
+/// What is in the second word of a symbol or a string, which are the atoms that have an object there.
+#[cold]
+#[inline(never)]
+fn cdr_of_atom(atom: Obj) -> Option<Obj> {
+    atom.dependent().filter(|_| atom.is(Type::Symbol) || atom.is(Type::String))
 }

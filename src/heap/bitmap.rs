@@ -27,6 +27,16 @@ impl Bitmap<'_> {
         }
     }
 
+    /// Sets the bits `start..end`.
+    #[inline]
+    pub(crate) fn fill(self, mut start: usize, end: usize) {
+        while let Some(word) = self.0.get(start / BITS).filter(|_| start < end) {
+            let count = (end - start).min(BITS - start % BITS);
+            word.set(word.get() | !0 >> (BITS - count) << (start % BITS));
+            start += count;
+        }
+    }
+
     /// Clears the words that hold the bits `start..end`.
     pub(crate) fn clear(self, start: usize, end: usize) {
         for word in self.0.get(start / BITS..end.div_ceil(BITS)).unwrap_or_default() {

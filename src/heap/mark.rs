@@ -3,8 +3,7 @@
 use core::mem::MaybeUninit;
 
 use super::Heap;
-use crate::compile;
-use crate::object::{Obj, Type, Word, word};
+use crate::object::{Obj, Profile, Type, Word, word};
 
 /// How many cdrs may wait on the C stack before marking falls back on pointer reversal.
 const WAITING: usize = 32;
@@ -13,10 +12,10 @@ const WAITING: usize = 32;
 const REVERSED_CAR: usize = 2;
 
 impl Heap {
-    /// Marks `cells` cells from `first` on, without looking into them. False if all were marked.
-    pub(crate) fn keep(&self, first: Word, cells: usize) -> bool {
+    /// Marks `cells` cells from `first` on, without looking into them.
+    pub(crate) fn keep(&self, first: Word, cells: usize) {
         let start = self.index_of(first);
-        (start..start + cells).fold(false, |any, index| self.bitmap().insert(index) | any)
+        self.bitmap().fill(start, start + cells);
     }
 
     /// Whether `obj` will outlast the collection whose marking has just ended.
@@ -47,11 +46,37 @@ impl Heap {
     #[inline(always)]
     fn visit_atom(&self, atom: Obj) -> Option<Obj> {
         if let Some(closure) = atom.as_closure(Type::Func) {
-            compile::unlink(closure);
+            // Its code may be freed now, so its next call has to look that up again.
+            if cfg!(feature = "compile") && matches!(closure.profile(), Profile::Compiled(_)) {
+                closure.set_profile(Profile::HOT);
+            }
         } else if let Some(foreign) = atom.as_foreign().filter(|owner| owner.obj() == atom) {
             self.enqueue(foreign);
         }
         atom.dependent()
+    }
+
+    /// Marks the list of all symbols. Symbols are a large part of a
+    /// small heap, and the cells of one usually lie together, from its name to its pair in the list.
+    pub(crate) fn mark_symbols(&self, list: Obj) {
+        for entry in list.pairs() {
+            let Some(symbol) = entry.car().as_symbol() else { continue };
+            let (name, global) = (symbol.name(), symbol.global());
+            let first = name.obj().as_ptr();
+            if entry.obj().as_ptr() == first.wrapping_add(3)
+                && symbol.obj().as_ptr() == first.wrapping_add(2)
+                && global.obj().as_ptr() == first.wrapping_add(1)
+                && name.rest().is_none()
+            {
+                self.keep(first, 4);
+            } else {
+                self.reach(entry.obj());
+                self.mark(symbol.obj());
+            }
+            if !global.cdr().is_nil() {
+                self.mark(global.cdr());
+            }
+        }
     }
 
     /// Marks everything reachable from `root`. Foreign pointers are queued for their callbacks, so

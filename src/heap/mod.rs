@@ -4,37 +4,33 @@
 //! is a single run, so opening a context touches almost none of it. Mark bits live in a bitmap
 //! beside the cells: a sweep then reads the bitmap alone, and no callback can see a cell marked.
 //!
-//! Caches take *blocks* of adjacent cells. The sweep finds dead foreign pointers by their tag, so
-//! the owner of a block must leave no such tag at the start of a cell when it lets the block go.
+//! A *block* is a number of adjacent cells that hold something other than objects, such as a cache.
+//! The sweep finds dead foreign pointers by their tag, so the owner of a block must leave no such
+//! tag at the start of a cell when it lets the block go.
+//!
+//! Nothing here starts a collection or runs host code: that is for `runtime`.
 
 mod bitmap;
-mod collect;
 mod mark;
 mod pins;
 mod queue;
+mod sweep;
 mod visited;
 
 use core::cell::Cell as Var;
-use core::ffi::c_void;
+use core::ptr::NonNull;
 
 pub(crate) use bitmap::{BITS, Bitmap};
 pub(crate) use pins::Pin;
 pub(crate) use visited::Visited;
 
-use crate::context::Context;
-use crate::error::Result;
-use crate::object::{CELL_BYTES, Cell, Chunk, Number, Obj, Pair, PtrKind, Text, Type, Word, word};
+use crate::object::{CELL_BYTES, Cell, Obj, Pair, Type, Word, word};
 
 /// The longest run whose length fits beside the tag in its first cell on a 32-bit target.
 const MAX_RUN: usize = (1 << 24) - 1;
 
-/// What the bitmap is being used for.
-#[derive(Clone, Copy, PartialEq)]
-enum Phase {
-    Idle,
-    Marking,
-    Finalising,
-}
+/// The most cells that stress mode hands out between collections, when asked for several.
+const STRESS_RUN: usize = 8;
 
 pub(crate) struct Heap {
     /// The run that is being allocated from.
@@ -64,7 +60,7 @@ pub(crate) struct Heap {
     peak: Var<u32>,
     survivors: Var<u32>,
     peak_survivors: Var<u32>,
-    phase: Var<Phase>,
+    marking: Var<bool>,
     stress: Var<bool>,
 }
 
@@ -116,7 +112,7 @@ impl Heap {
             peak: Var::new(0),
             survivors: Var::new(0),
             peak_survivors: Var::new(0),
-            phase: Var::new(Phase::Idle),
+            marking: Var::new(false),
             stress: Var::new(false),
         })
     }
@@ -175,13 +171,21 @@ impl Heap {
         self.foreign.get() as usize
     }
 
-    pub(crate) fn is_marking(&self) -> bool {
-        self.phase.get() == Phase::Marking
+    /// Counts a new foreign pointer, which will be finalised exactly once.
+    pub(crate) fn count_foreign(&self) {
+        self.foreign.set(self.foreign.get() + 1);
     }
 
-    /// Notes that no mark callback or finaliser is running any more.
-    pub(crate) fn abandon_callbacks(&self) {
-        self.phase.set(Phase::Idle);
+    pub(crate) fn collections(&self) -> u32 {
+        self.collections.get()
+    }
+
+    pub(crate) fn is_marking(&self) -> bool {
+        self.marking.get()
+    }
+
+    pub(crate) fn is_stressed(&self) -> bool {
+        self.stress.get()
     }
 
     pub(crate) fn set_stress(&self, stress: bool) {
@@ -246,24 +250,52 @@ impl Heap {
         false
     }
 
-    /// Allocates an object if that takes no collection, and otherwise gives its content back.
+    /// Takes a cell from the current run. The caller must write it before anything else happens.
     #[inline(always)]
-    pub(crate) fn try_alloc(&self, content: Cell) -> core::result::Result<Obj, Cell> {
-        if self.next.get() == self.end.get() && !self.next_run() {
-            return Err(content);
+    pub(crate) fn bump(&self) -> Option<Vacant> {
+        let cell = self.next.get();
+        if cell == self.end.get() {
+            return None;
         }
-        let cell = self.next.replace(self.next.get().wrapping_add(1));
-        // SAFETY: the cell was free, and now holds an object.
-        unsafe {
-            cell.write(content);
-            Ok(Obj::from_ptr(cell))
-        }
+        self.next.set(cell.wrapping_add(1));
+        // SAFETY: a run lies in the heap.
+        Some(Vacant(unsafe { NonNull::new_unchecked(cell) }))
     }
 
-    #[cold]
+    /// Takes the first cell of the next run, once the current one is used up.
     #[inline(never)]
-    fn next_run(&self) -> bool {
-        !self.stress.get() && self.switch_run(1)
+    pub(crate) fn next_run(&self) -> Option<Vacant> {
+        let first = NonNull::new(self.runs.get()).filter(|_| !self.stress.get())?;
+        // SAFETY: the list links free cells that `add_run` or the sweep wrote.
+        let Cell { car, cdr } = unsafe { first.read() };
+        let len = car.addr() >> 8;
+        self.touched.set(self.touched.get().max(self.index_of(self.end.get()) as u32));
+        self.runs.set(cdr);
+        self.listed.set(self.listed.get() - len as u32);
+        self.next.set(first.as_ptr().wrapping_add(1));
+        self.end.set(first.as_ptr().wrapping_add(len));
+        Some(Vacant(first))
+    }
+
+    /// Takes a cell, if that needs no collection.
+    #[inline(always)]
+    pub(crate) fn take(&self) -> Option<Vacant> {
+        self.bump().or_else(|| self.next_run())
+    }
+
+    /// Takes a cell after a collection, which even stress mode allows.
+    pub(crate) fn take_fresh(&self) -> Option<Vacant> {
+        NonNull::new(self.take_adjacent(1)?).map(Vacant)
+    }
+
+    /// Lets stress mode allocate a few cells, for code that starts again after a collection.
+    pub(crate) fn relax(&self) {
+        if self.stress.get() && self.switch_run(1) {
+            let kept = self.run_left().min(STRESS_RUN);
+            let rest = self.next.get().wrapping_add(kept);
+            self.add_run(self.index_of(rest), self.run_left() - kept);
+            self.end.set(rest);
+        }
     }
 
     /// Takes `cells` adjacent cells, if they can be had without collecting.
@@ -279,63 +311,41 @@ impl Heap {
         Some(first)
     }
 
-    /// A zeroed block for a cache, which must `keep` it at each collection. This never collects.
+    /// A zeroed block, which its owner must `keep` at each collection.
     pub(crate) fn take_block(&self, cells: usize) -> Option<Word> {
         let block = self.take_adjacent(cells)?;
         // SAFETY: the cells are ours now.
         unsafe { block.write_bytes(0, cells) };
         Some(block)
     }
+
+    /// A block of as many cells as lie together, up to `most`, and their number. It is not zeroed.
+    pub(crate) fn take_up_to(&self, most: usize) -> Option<(Word, usize)> {
+        if self.run_left() == 0 && !self.switch_run(1) {
+            return None;
+        }
+        let cells = self.run_left().min(most);
+        Some((self.take_adjacent(cells)?, cells))
+    }
 }
 
-impl Context {
-    /// Allocates an object that refers to no objects but `parts`, which survive any collection.
-    #[inline(always)]
-    pub(crate) fn alloc_with(&self, content: Cell, parts: [Obj; 2]) -> Result<Obj> {
-        self.heap
-            .try_alloc(content)
-            .or_else(|content| self.collect_and_alloc(content, parts[0], parts[1]))
-    }
+/// A cell that has been taken, and is still to be written.
+#[must_use]
+pub(crate) struct Vacant(NonNull<Cell>);
 
-    /// Allocates an object whose parts, if it has any, are rooted.
+impl Vacant {
     #[inline(always)]
-    pub(crate) fn alloc(&self, content: Cell) -> Result<Obj> {
-        self.alloc_with(content, [Obj::nil(); 2])
-    }
-
-    #[inline(always)]
-    pub(crate) fn cons(&self, car: Obj, cdr: Obj) -> Result<Pair> {
-        let obj = self.alloc_with(Cell::pair(car, cdr), [car, cdr])?;
-        // SAFETY: it was just made one.
-        Ok(unsafe { Pair::assume(obj) })
+    pub(crate) fn fill(self, content: Cell) -> Obj {
+        // SAFETY: the cell was free, and now holds an object.
+        unsafe {
+            self.0.write(content);
+            Obj::from_ptr(self.0.as_ptr())
+        }
     }
 
     #[inline(always)]
-    pub(crate) fn number(&self, number: Number) -> Result<Obj> {
-        let overflow = number.overflow().map_or(Ok(Obj::nil()), |cell| self.alloc(cell))?;
-        self.alloc_with(number.cell(overflow), [overflow; 2])
-    }
-
-    /// A string of `chunk` followed by `rest`.
-    #[inline]
-    pub(crate) fn text(&self, chunk: Chunk, rest: Option<Text>) -> Result<Text> {
-        let obj =
-            self.alloc_with(Cell::text(chunk, rest), [rest.map_or(Obj::nil(), Text::obj); 2])?;
-        // SAFETY: it was just made one.
-        Ok(unsafe { Text::assume(obj) })
-    }
-
-    /// A string of `bytes`, none of which may be zero.
-    pub(crate) fn string(&self, bytes: &[u8]) -> Result<Text> {
-        let mut chunks = Chunk::split(bytes).rev();
-        let last = self.text(chunks.next().unwrap_or_default(), None)?;
-        chunks.try_fold(last, |rest, chunk| self.text(chunk, Some(rest)))
-    }
-
-    /// A foreign pointer, which will be finalised exactly once.
-    pub(crate) fn foreign(&self, kind: PtrKind, pointer: *mut c_void) -> Result<Obj> {
-        let obj = self.alloc(Cell::foreign(kind, pointer))?;
-        self.heap.foreign.set(self.heap.foreign.get() + 1);
-        Ok(obj)
+    pub(crate) fn pair(self, car: Obj, cdr: Obj) -> Pair {
+        // SAFETY: it is made one.
+        unsafe { Pair::assume(self.fill(Cell::pair(car, cdr))) }
     }
 }

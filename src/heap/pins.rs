@@ -1,8 +1,6 @@
 //! Roots that are released in any order, for the handles of the Rust API.
 
-use super::Heap;
-use crate::context::Context;
-use crate::error::Result;
+use super::{Heap, Vacant};
 use crate::object::{Cell, Obj, Word, word};
 
 /// A cell that holds an object and the next pin. A released one holds null until it is swept.
@@ -33,28 +31,17 @@ impl Pin {
     }
 }
 
-impl Context {
-    /// Keeps `obj` alive until the pin is released. This may collect, but not `obj`.
-    #[inline]
-    pub(crate) fn pin(&self, obj: Obj) -> Result<Pin> {
-        let cell = self.cons(obj, Obj::nil())?.obj().as_ptr();
-        // SAFETY: the cell is fresh, and from now on only the pin list refers to it.
-        unsafe { cell.write(Cell { car: obj.as_ptr(), cdr: self.heap.pins.replace(cell) }) };
-        Ok(Pin(cell))
-    }
-}
-
 impl Heap {
-    /// Pins `obj`, if that can be done without collecting.
+    /// Makes `cell` a pin, which keeps `obj` alive until it is released.
     #[inline]
-    pub(crate) fn try_pin(&self, obj: Obj) -> Option<Pin> {
-        let cell = self.try_alloc(Cell { car: obj.as_ptr(), cdr: self.pins.get() }).ok()?.as_ptr();
+    pub(crate) fn pin(&self, cell: Vacant, obj: Obj) -> Pin {
+        let cell = cell.fill(Cell { car: obj.as_ptr(), cdr: self.pins.get() }).as_ptr();
         self.pins.set(cell);
-        Some(Pin(cell))
+        Pin(cell)
     }
 
     /// Marks the pins that are held, and unlinks the others.
-    pub(super) fn mark_pins(&self) {
+    pub(crate) fn mark_pins(&self) {
         let mut link = self.pins.as_ptr();
         // SAFETY: every cell in the list was kept by the last collection or made since.
         unsafe {

@@ -1,4 +1,5 @@
-//! The foreign pointers whose mark callbacks are still to run.
+//! The foreign pointers that are due a callback: a mark callback while the collector marks, and a
+//! finaliser after it has swept.
 //!
 //! Calling back from inside the marker would nest one C frame for each pointer in a chain. Instead
 //! the pointers are linked through their own spare bits. On a 32-bit target those are too few to
@@ -52,7 +53,11 @@ impl Heap {
         self.foreign_reached.set(self.foreign_reached.get() + 1);
     }
 
-    pub(super) fn dequeue(&self) -> Option<Foreign> {
+    pub(crate) fn has_queue(&self) -> bool {
+        self.first_zone.get() != 0
+    }
+
+    pub(crate) fn dequeue(&self) -> Option<Foreign> {
         let number = (self.first_zone.get() as usize).checked_sub(1)?;
         let zone = self.zones().get(number)?;
         let cell = self.cell(number * ZONE_CELLS + usize::from(zone.first_cell.get()) - 1);

@@ -1,18 +1,29 @@
 //! The bitmap on loan to the writer, as the set of pairs that it has been to.
 
-use super::Heap;
+use super::{BITS, Heap};
 use crate::object::Pair;
 
 /// A set of pairs that lasts until the collector, or another writer, takes the bitmap.
 pub(crate) struct Visited<'h> {
     heap: &'h Heap,
     generation: u32,
+    /// The first few words of the bitmap that have been used, and how many there are in all. A
+    /// short list clears just these, however far apart its pairs are.
+    words: [u32; NOTED],
+    used: usize,
 }
+
+const NOTED: usize = 16;
 
 impl Heap {
     /// An empty set, unless the collector is marking and needs the bitmap itself.
     pub(crate) fn visited(&self) -> Option<Visited<'_>> {
-        (!self.is_marking()).then(|| Visited { heap: self, generation: self.claim_bitmap() })
+        (!self.is_marking()).then(|| Visited {
+            heap: self,
+            generation: self.claim_bitmap(),
+            words: [0; NOTED],
+            used: 0,
+        })
     }
 }
 
@@ -23,17 +34,34 @@ impl Visited<'_> {
     }
 
     /// Adds a pair. False if it was there. Pairs of a call list are outside the heap and never are.
-    pub(crate) fn insert(&self, pair: Pair) -> bool {
+    pub(crate) fn insert(&mut self, pair: Pair) -> bool {
         let index = self.heap.index_of(pair.obj().as_ptr());
         if index >= self.heap.count() {
             return true;
         }
         let (start, end) = self.heap.dirty.get();
         self.heap.dirty.set((start.min(index as u32), end.max(index as u32 + 1)));
+        let word = (index / BITS) as u32;
+        if self.words.get(self.used.wrapping_sub(1)) != Some(&word) {
+            if let Some(slot) = self.words.get_mut(self.used) {
+                *slot = word;
+            }
+            self.used += 1;
+        }
         self.heap.bitmap().insert(index)
     }
 
     pub(crate) fn remove(&self, pair: Pair) {
         self.heap.bitmap().remove(self.heap.index_of(pair.obj().as_ptr()));
+    }
+
+    /// Leaves the bitmap clear if that is quick. Otherwise its next user clears it.
+    pub(crate) fn finish(&self) {
+        if let Some(words) = self.words.get(..self.used).filter(|_| !self.is_lost()) {
+            for &word in words {
+                self.heap.bitmap().0.get(word as usize).inspect(|word| word.set(0));
+            }
+            self.heap.dirty.set((self.heap.count, 0));
+        }
     }
 }

@@ -1,8 +1,7 @@
 //! Typed views of symbols and the things that can be called.
 
-use super::{Cell, Env, Foreign, Obj, Pair, Text, Type, Word, word};
-use crate::eval::Prim;
-use crate::host::CFunc;
+use super::ffi::CFunc;
+use super::{Cell, Env, Foreign, Obj, Pair, Prim, Text, Type, Word, word};
 
 impl Cell {
     /// An unbound symbol over its `(name . value)` pair.
@@ -51,7 +50,7 @@ impl Obj {
     pub(crate) fn as_function(self) -> Option<Function> {
         if !self.is(Type::CFunc) {
             None
-        } else if self.is_native() {
+        } else if !cfg!(fe_standalone) && self.is_native() {
             self.link().as_foreign().map(Function::Native)
         } else {
             // SAFETY: `Cell::function` stored a `CFunc` there.
@@ -82,6 +81,14 @@ impl Symbol {
     const PROTECTED: usize = 2;
     const LOCAL: usize = 3;
 
+    /// # Safety
+    ///
+    /// `obj` must be a symbol.
+    #[inline(always)]
+    pub(crate) unsafe fn assume(obj: Obj) -> Self {
+        Self(obj)
+    }
+
     #[inline(always)]
     pub(crate) fn obj(self) -> Obj {
         self.0
@@ -108,7 +115,6 @@ impl Symbol {
         self.0.set_byte(Self::BOUND, 1);
     }
 
-    #[cfg(feature = "edition-2025")]
     pub(crate) fn set_unbound(self) {
         self.0.set_byte(Self::BOUND, 0);
     }
@@ -166,16 +172,42 @@ impl Closure {
         Pair(self.0.link()).cdr()
     }
 
-    /// The 24 bits that the compiler tier keeps in a closure.
-    #[cfg(feature = "compile")]
     #[inline(always)]
-    pub(crate) fn heat(self) -> u32 {
-        self.0.head().addr() as u32 >> 8
+    pub(crate) fn profile(self) -> Profile {
+        let bits = self.0.head().addr() as u32 >> 8;
+        bits.checked_sub(Profile::MAX_CALLS + 1).map_or(Profile::Calls(bits), Profile::Compiled)
     }
 
-    #[cfg(feature = "compile")]
+    /// Adds one to a profile of fewer than `MAX_CALLS` calls.
     #[inline(always)]
-    pub(crate) fn set_heat(self, heat: u32) {
-        self.0.set_head(word((heat << 8 | u32::from(self.0.byte(0))) as usize));
+    pub(crate) fn count_call(self) {
+        self.0.set_head(word(self.0.head().addr() + (1 << 8)));
     }
+
+    #[inline(always)]
+    pub(crate) fn set_profile(self, profile: Profile) {
+        let bits = match profile {
+            Profile::Calls(calls) => calls,
+            Profile::Compiled(cell) => cell + Profile::MAX_CALLS + 1,
+        };
+        self.0.set_head(word((bits << 8 | u32::from(self.0.byte(0))) as usize));
+    }
+}
+
+/// What the compiler tier knows of a closure, which it keeps in the closure's 24 spare bits.
+#[derive(Clone, Copy)]
+pub(crate) enum Profile {
+    /// It has been called this often in the walker.
+    Calls(u32),
+    /// Its code starts at the cell with this index.
+    Compiled(u32),
+}
+
+impl Profile {
+    pub(crate) const MAX_CALLS: u32 = 4095;
+    pub(crate) const MAX_CELL: u32 = (1 << 24) - 2 - Self::MAX_CALLS;
+
+    /// The profile of a closure whose next call makes the tier look for its code.
+    pub(crate) const HOT: Self = Self::Calls(Self::HOT_CALLS - 1);
+    pub(crate) const HOT_CALLS: u32 = 16;
 }

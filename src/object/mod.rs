@@ -6,7 +6,7 @@
 //! | number | tag, *kind* | the float |
 //! | string | tag, then text | the next chunk, or nil |
 //! | symbol | tag, bound, flags, *traits* | `(name . value)` |
-//! | func, macro | tag, *heat* | `(env params . body)` |
+//! | func, macro | tag, *profile* | `(env params . body)` |
 //! | prim | tag | the primitive's number |
 //! | cfunc | tag, *native* | the C function |
 //! | ptr | tag, pointer type, *collector state* | the host's pointer |
@@ -17,20 +17,24 @@
 //! rest of the kernel upholds that by rooting whatever it holds across an allocation.
 
 mod atoms;
+pub(crate) mod ffi;
 mod foreign;
 mod number;
+mod prim;
 mod text;
-#[cfg(feature = "edition-2025")]
+#[cfg(feature = "wide-numbers")]
 mod wide;
 
 use core::ptr::{self, NonNull};
 
-pub(crate) use atoms::{Closure, Function, Symbol};
+pub(crate) use atoms::{Closure, Function, Profile, Symbol};
 pub(crate) use foreign::{Foreign, PtrKind};
 pub(crate) use number::Number;
+pub(crate) use prim::Prim;
 pub(crate) use text::{Chunk, Text};
 
-use crate::dialect::EDITION_2025;
+/// Whether this build has the 2025 edition, and with it the booleans.
+pub(crate) const EDITION_2025: bool = cfg!(feature = "edition-2025");
 
 #[cfg(target_endian = "big")]
 compile_error!("Fe keeps an object's tag in its first byte, so it needs a little-endian target");
@@ -80,7 +84,6 @@ pub(crate) enum Type {
     Prim,
     CFunc,
     Ptr,
-    #[cfg(feature = "edition-2025")]
     Boolean,
 }
 
@@ -104,19 +107,20 @@ impl Type {
             Self::Prim => "prim",
             Self::CFunc => "cfunc",
             Self::Ptr => "ptr",
-            #[cfg(feature = "edition-2025")]
             Self::Boolean => "boolean",
         }
     }
 }
 
 /// The cells outside every arena. False follows nil, so that one comparison tests for both.
-#[repr(C)]
-#[cfg_attr(feature = "edition-2025", repr(align(32)))]
+#[repr(C, align(32))]
 struct Constants {
     nil: Cell,
-    #[cfg(feature = "edition-2025")]
     booleans: [Cell; 2],
+    /// Stands on the root stack where `fe.c` has a root that keeps nothing alive.
+    filler: Cell,
+    /// For the reader to tell its own pairs by.
+    markers: [Cell; 6],
 }
 
 // SAFETY: the constants hold no pointers and nothing writes to them.
@@ -124,8 +128,9 @@ unsafe impl Sync for Constants {}
 
 static CONSTANTS: Constants = Constants {
     nil: Cell::atom(Type::Nil, 0, word(0)),
-    #[cfg(feature = "edition-2025")]
     booleans: [Cell::atom(Type::Boolean, 0, word(0)), Cell::atom(Type::Boolean, 0, word(1))],
+    filler: Cell::atom(Type::Nil, 0, word(0)),
+    markers: [const { Cell::atom(Type::Nil, 0, word(0)) }; 6],
 };
 
 /// The bit of an address that tells false from nil.
@@ -143,18 +148,33 @@ impl Obj {
         Self(NonNull::from(&CONSTANTS.nil))
     }
 
-    /// `true` or `false`. A build without the 2025 edition has neither, and never asks.
+    /// `true` or `false`, which only the 2025 edition gives to scripts.
     #[inline(always)]
     pub(crate) fn boolean(value: bool) -> Self {
-        #[cfg(feature = "edition-2025")]
-        return Self(NonNull::from(&CONSTANTS.booleans[usize::from(value)]));
-        #[cfg(not(feature = "edition-2025"))]
-        (Self::nil(), value).0
+        Self(NonNull::from(&CONSTANTS.booleans[usize::from(value)]))
     }
 
-    /// Whether a condition with this value holds: all do but nil and false.
+    /// A root that only makes up the height of the root stack.
     #[inline(always)]
-    pub(crate) fn holds(self) -> bool {
+    pub(crate) fn filler() -> Self {
+        Self(NonNull::from(&CONSTANTS.filler))
+    }
+
+    /// One of six objects that no script ever sees.
+    #[inline(always)]
+    pub(crate) fn marker(number: usize) -> Self {
+        Self(NonNull::from(CONSTANTS.markers.get(number).unwrap_or(&CONSTANTS.filler)))
+    }
+
+    /// The number of this marker. For any other object it is six or more.
+    #[inline(always)]
+    pub(crate) fn marker_number(self) -> usize {
+        self.as_ptr().addr().wrapping_sub(CONSTANTS.markers.as_ptr().addr()) / CELL_BYTES
+    }
+
+    /// Whether this passes as a condition: everything does but nil and false.
+    #[inline(always)]
+    pub(crate) fn is_truthy(self) -> bool {
         self.as_ptr().addr() & !FALSE_BIT != Self::nil().as_ptr().addr()
     }
 
@@ -181,7 +201,7 @@ impl Obj {
     /// Whether this is nil or a boolean, which are in no arena.
     #[inline(always)]
     pub(crate) fn is_constant(self) -> bool {
-        !self.holds() || self == Self::boolean(true)
+        !self.is_truthy() || self == Self::boolean(true)
     }
 
     #[inline(always)]
@@ -196,6 +216,12 @@ impl Obj {
         }
         // SAFETY: every atom's first byte was made by `Type::tag`.
         unsafe { core::mem::transmute::<u8, Type>(self.byte(0) >> 2) }
+    }
+
+    /// Whether this is a func or a cfunc, which are called with evaluated arguments.
+    #[inline(always)]
+    pub(crate) fn is_callable(self) -> bool {
+        self.is(Type::Func) || self.is(Type::CFunc)
     }
 
     #[inline(always)]
@@ -214,14 +240,14 @@ impl Obj {
     }
 
     /// What `is` answers: numbers and strings by value, the rest by identity.
-    #[inline]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn equals(self, other: Self) -> bool {
         if self == other {
             true
         } else if let (Some(a), Some(b)) = (self.as_number(), other.as_number()) {
             a == b
         } else if let (Some(a), Some(b)) = (self.as_text(), other.as_text()) {
-            a.chunks().eq(b.chunks())
+            a.equals(b)
         } else {
             false
         }
@@ -234,7 +260,7 @@ impl Obj {
             Type::Symbol | Type::String | Type::Func | Type::Macro => true,
             Type::CFunc => self.is_native(),
             Type::Ptr => self.is_alias(),
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             Type::Number => wide::has_overflow(self),
             _ => false,
         };
@@ -328,16 +354,31 @@ impl Pair {
         self.0.link()
     }
 
-    /// Writes the car. If the pair may be source code, call `Context::will_write` first.
+    /// Writes the car. If the pair may be source code, call `will_write` first.
     #[inline(always)]
     pub(crate) fn set_car(self, value: Obj) {
         self.0.set_head(value.as_ptr());
     }
 
-    /// Writes the cdr. If the pair may be source code, call `Context::will_write` first.
+    /// Writes the cdr. If the pair may be source code, call `will_write` first.
     #[inline(always)]
     pub(crate) fn set_cdr(self, value: Obj) {
         self.0.set_tail(value.as_ptr());
+    }
+
+    /// Reverses in place the list that starts here, which must be proper and the caller's alone.
+    #[inline(always)]
+    pub(crate) fn reversed(mut self) -> Obj {
+        let mut done = Obj::nil();
+        loop {
+            let rest = self.cdr();
+            self.set_cdr(done);
+            done = self.obj();
+            if rest.is_nil() {
+                return done;
+            }
+            self = Self(rest);
+        }
     }
 
     /// Turns this pair into another object, in place.
@@ -371,6 +412,17 @@ impl Env {
         self.0
     }
 
+    /// Makes the pair `spine` the environment of `binding` inside `outer`. No script may reach
+    /// either pair. Any object can be a parameter, but only a symbol is ever found.
+    #[inline(always)]
+    pub(crate) fn link(spine: Pair, binding: Pair, outer: Self) -> Self {
+        if let Some(name) = binding.car().as_symbol() {
+            name.set_may_be_local();
+        }
+        spine.overwrite(Cell::pair(binding.obj(), outer.0));
+        Self(spine.obj())
+    }
+
     /// The innermost binding and the environment around it.
     #[inline(always)]
     pub(crate) fn split(self) -> Option<(Pair, Env)> {
@@ -391,11 +443,29 @@ impl Env {
     /// The pair whose cdr is the value of `name`: a local binding, or else the global one.
     #[inline(always)]
     pub(crate) fn lookup(self, name: Symbol) -> Pair {
-        if name.may_be_local()
-            && let Some(binding) = self.bindings().find(|binding| binding.car() == name.obj())
-        {
-            return binding;
+        self.local(name).unwrap_or_else(|| name.global())
+    }
+
+    /// The innermost binding of `name` in this environment.
+    #[inline(always)]
+    pub(crate) fn local(mut self, name: Symbol) -> Option<Pair> {
+        if name.may_be_local() {
+            while let Some((binding, outer)) = self.split() {
+                if binding.car() == name.obj() {
+                    return Some(binding);
+                }
+                self = outer;
+            }
         }
-        name.global()
+        None
+    }
+
+    /// The value of an expression that is not a pair.
+    #[inline(always)]
+    pub(crate) fn value_of(self, atom: Obj) -> Obj {
+        match atom.as_symbol() {
+            Some(name) => self.lookup(name).cdr(),
+            None => atom,
+        }
     }
 }

@@ -5,7 +5,7 @@
 
 use core::cmp::Ordering;
 
-#[cfg(feature = "edition-2025")]
+#[cfg(feature = "wide-numbers")]
 use super::wide;
 use super::{Cell, Obj, Type, word};
 
@@ -13,9 +13,9 @@ use super::{Cell, Obj, Type, word};
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Number {
     Float(f32),
-    #[cfg(feature = "edition-2025")]
+    #[cfg(feature = "wide-numbers")]
     Integer(i64),
-    #[cfg(feature = "edition-2025")]
+    #[cfg(feature = "wide-numbers")]
     Double(f64),
 }
 
@@ -25,9 +25,9 @@ impl Number {
     pub(crate) fn to_f64(self) -> f64 {
         match self {
             Self::Float(value) => value.into(),
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             Self::Integer(value) => value as f64,
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             Self::Double(value) => value,
         }
     }
@@ -37,9 +37,9 @@ impl Number {
     pub(crate) fn to_f32(self) -> f32 {
         match self {
             Self::Float(value) => value,
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             Self::Integer(value) => value as f32,
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             Self::Double(value) => value as f32,
         }
     }
@@ -47,7 +47,7 @@ impl Number {
     /// The integer that this is exactly, if there is one.
     #[inline]
     pub(crate) fn to_i64(self) -> Option<i64> {
-        #[cfg(feature = "edition-2025")]
+        #[cfg(feature = "wide-numbers")]
         if let Self::Integer(value) = self {
             return Some(value);
         }
@@ -66,7 +66,7 @@ impl Number {
     pub(crate) fn overflow(self) -> Option<Cell> {
         match self {
             Self::Float(_) => None,
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             _ => wide::overflow(self),
         }
     }
@@ -77,7 +77,7 @@ impl Number {
         let _ = overflow;
         match self {
             Self::Float(value) => Cell::atom(Type::Number, 0, word(value.to_bits() as usize)),
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             _ => wide::cell(self, overflow),
         }
     }
@@ -95,7 +95,7 @@ impl PartialOrd for Number {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         match (*self, *other) {
             (Self::Float(a), Self::Float(b)) => a.partial_cmp(&b),
-            #[cfg(feature = "edition-2025")]
+            #[cfg(feature = "wide-numbers")]
             (a, b) => wide::compare(a, b),
         }
     }
@@ -107,7 +107,7 @@ impl Obj {
         if !self.is(Type::Number) {
             return None;
         }
-        #[cfg(feature = "edition-2025")]
+        #[cfg(feature = "wide-numbers")]
         if self.byte(1) != 0 {
             return Some(wide::read(self));
         }

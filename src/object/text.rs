@@ -1,6 +1,6 @@
 //! The typed view of a string: a chain of cells, each with a word's worth of text less the tag.
 
-use super::{Cell, Obj, Type, word};
+use super::{Cell, Obj, Type};
 
 /// The text in one cell of a string, padded with zero bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,14 +13,32 @@ impl Chunk {
     /// Packs up to `CAPACITY` bytes, none of them zero.
     #[inline]
     pub(crate) fn pack(bytes: &[u8]) -> Self {
-        Self(bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | usize::from(byte)))
+        // Two reads that overlap cover any length from one to two of their widths.
+        let len = bytes.len();
+        if let (false, Some(low), Some(high)) =
+            (cfg!(fe_small), bytes.first_chunk(), bytes.last_chunk())
+        {
+            let [low, high] = [low, high].map(|&part| u32::from_le_bytes(part) as usize);
+            return Self(low | high << (8 * (len - 4)));
+        }
+        let mut bits = 0;
+        for &byte in bytes.iter().rev() {
+            bits = bits << 8 | usize::from(byte);
+        }
+        Self(bits)
     }
 
-    /// The chunks that a string of `bytes` has. Even the empty string has one.
+    /// This chunk with one more byte, which is number `index`.
+    #[inline(always)]
+    pub(crate) fn with(self, index: usize, byte: u8) -> Self {
+        Self(self.0 | usize::from(byte) << (8 * index))
+    }
+
+    /// The first chunk of a string of `bytes`, and the bytes after it.
     #[inline]
-    pub(crate) fn split(bytes: &[u8]) -> impl DoubleEndedIterator<Item = Self> {
-        let empty = bytes.is_empty().then(Self::default);
-        bytes.chunks(Self::CAPACITY).map(Self::pack).chain(empty)
+    pub(crate) fn take(bytes: &[u8]) -> (Self, &[u8]) {
+        let (first, rest) = bytes.split_at(bytes.len().min(Self::CAPACITY));
+        (Self::pack(first), rest)
     }
 
     #[inline]
@@ -95,18 +113,26 @@ impl Text {
 
     /// Whether the string is `bytes`.
     #[inline]
-    pub(crate) fn is(self, bytes: &[u8]) -> bool {
-        self.chunks().eq(Chunk::split(bytes))
+    pub(crate) fn is(mut self, mut bytes: &[u8]) -> bool {
+        loop {
+            let (chunk, rest) = Chunk::take(bytes);
+            match self.rest() {
+                _ if chunk != self.first() => return false,
+                Some(text) => (self, bytes) = (text, rest),
+                None => return rest.is_empty(),
+            }
+        }
     }
 
-    /// Adds a byte to the last chunk of a string under construction. False if the chunk is full.
     #[inline]
-    pub(crate) fn try_push(self, byte: u8) -> bool {
-        let len = self.first().len();
-        if len < Chunk::CAPACITY {
-            self.0.set_head(word(self.0.head().addr() | usize::from(byte) << (8 * (len + 1))));
+    pub(crate) fn equals(mut self, mut other: Self) -> bool {
+        while self.first() == other.first() {
+            match (self.rest(), other.rest()) {
+                (Some(a), Some(b)) => (self, other) = (a, b),
+                (a, b) => return a == b,
+            }
         }
-        len < Chunk::CAPACITY
+        false
     }
 
     /// Continues a string under construction with `rest`.

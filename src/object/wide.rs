@@ -1,8 +1,8 @@
-//! Integers and doubles: the numbers of the 2025 edition.
+//! Integers and doubles, the *wide* numbers.
 
 use core::cmp::Ordering;
 
-use super::{Cell, Number, Obj, Type, word};
+use super::{Cell, Number, Obj, Prim, Type, word};
 
 /// The byte after the tag. It is zero in a float, and in the second cell of a pair of them.
 const INTEGER: usize = 1;
@@ -79,5 +79,35 @@ impl Number {
             .to_i64()
             .filter(|_| (-Self::WHOLE_LIMIT..Self::WHOLE_LIMIT).contains(&value));
         whole.map_or(Self::Double(value), Self::Integer)
+    }
+}
+
+impl Prim {
+    /// Arithmetic that is exact while integers allow it. `None` for a division by zero.
+    #[inline(always)]
+    pub(crate) fn exact_arithmetic(self, a: Number, b: Number) -> Option<Number> {
+        if self == Self::Div && b.to_f64() == 0.0 {
+            return None;
+        }
+        let exact = match (a, b) {
+            (Number::Integer(a), Number::Integer(b)) => self.on_integers(a, b),
+            _ => None,
+        };
+        let (a, b) = (a.to_f64(), b.to_f64());
+        Some(exact.map_or_else(
+            || Number::Double(if a.is_nan() { a } else { self.on_floats(a, b) }),
+            Number::Integer,
+        ))
+    }
+
+    /// The result, if it is an integer and fits.
+    #[inline(always)]
+    pub(crate) fn on_integers(self, a: i64, b: i64) -> Option<i64> {
+        match self {
+            Self::Add => a.checked_add(b),
+            Self::Sub => a.checked_sub(b),
+            Self::Mul => a.checked_mul(b),
+            _ => a.checked_div(b).filter(|_| a % b == 0),
+        }
     }
 }

@@ -1,229 +1,231 @@
-//! The root stack.
+//! The stack: the host's roots, the walker's frames and the registers of compiled code.
 //!
-//! One stack holds the host's roots, the walker's frames and the registers of compiled code, so
-//! that `fe_restoregc` unwinds them all. Slots beyond those set aside in the arena spill into heap
-//! cells, which lets the evaluator root more than `fe.c` does without refusing anything it accepts.
+//! They share one stack so that `fe_restoregc` unwinds them all, and it lies in the arena so that a
+//! `longjmp` leaves nothing pointing at a dead C frame. Its top is in the *window*, a fixed array of
+//! slots. When that is full, the oldest frames are *evicted* to heap cells, and they come back when
+//! the frames above them have returned.
+//!
+//! There are three ways to say where the top is:
+//!
+//! - A *position* counts all slots from the bottom. It stays the same when the window moves.
+//! - A *height* is what `fe_savegc` reports. It counts roots, and leaves frames out.
+//! - While the walker or compiled code runs, only its own pointer knows. It *parks* the stack by
+//!   storing that pointer before anything else may look.
 
-mod recovery;
+mod evict;
+mod frame;
+mod register;
 mod scan;
 
 use core::cell::Cell;
-use core::ptr::NonNull;
 
-use recovery::Landmarks;
-pub(crate) use scan::Entry;
+pub(crate) use frame::{Header, Kind};
+pub(crate) use register::{HIGH_TAG, Link, Register};
+pub(crate) use scan::{Frame, Frames, Registers};
 
-use crate::config::Config;
-use crate::context::Context;
-use crate::error::Result;
-use crate::object::{self, Obj, Word, word};
+use crate::object::{Obj, Word, word};
 
-/// Set in a slot that holds a form under evaluation, which belongs in the call list.
-const FORM: usize = 4;
+/// The slots under the window. They hold a frame that says that the rest has been evicted.
+const SENTINEL: usize = 2;
 
-/// How many slots the evaluator may use for each root that the host may push.
-const SLOTS_PER_ROOT: usize = 16;
+/// The slots that the walker may use for one form without asking for room.
+pub(crate) const MARGIN: usize = 16;
+
+/// The smallest window.
+const MIN_WINDOW: usize = 64;
 
 pub(crate) struct Stack {
-    slots: *mut Word,
-    top: Cell<usize>,
-    /// The length of `slots`.
-    room: usize,
-    /// How many roots the host may push outside any callback.
-    roots: usize,
-    /// The slots beyond `room`, topmost first, one to a cell. Trimmed to `top` only when used.
-    spill: Cell<Word>,
-    spilled: Cell<usize>,
-    landmarks: Cell<Landmarks>,
-    c_stack_limit: usize,
-}
-
-/// A slot that its frame can overwrite for as long as it is on the stack.
-#[derive(Clone, Copy)]
-pub(crate) struct Root(NonNull<Word>);
-
-impl Root {
-    #[inline(always)]
-    pub(crate) fn set(self, obj: Obj) {
-        // SAFETY: slots do not move, and a spilled one is kept alive while it is on the stack.
-        unsafe { self.0.write(obj.as_ptr()) }
-    }
-
-    #[inline(always)]
-    fn set_listed(self, form: Obj) {
-        // SAFETY: as for `set`.
-        unsafe { self.0.write(form.as_ptr().map_addr(|addr| addr | FORM)) }
-    }
+    /// Where the root of height zero would lie if there were no frames, which gives the top.
+    origin: Cell<*mut Word>,
+    height: Cell<usize>,
+    /// Returning to a height from here up only drops roots that are in the window.
+    floor: Cell<usize>,
+    /// The slots above the top still hold the roots that were dropped, up to this height.
+    peak: Cell<usize>,
+    /// A root may be pushed below this address without further thought.
+    limit: Cell<*mut Word>,
+    /// The walker may start a form below this address. Null asks it to stop at a safepoint.
+    ceiling: Cell<*mut Word>,
+    /// The window.
+    base: *mut Word,
+    end: *mut Word,
+    /// The newest block of evicted slots, or null; and the number of slots in all of them.
+    blocks: Cell<Word>,
+    evicted: Cell<usize>,
 }
 
 impl Stack {
+    /// The slots to set aside for a window of at least `window`.
+    pub(crate) fn slots_for(window: usize) -> usize {
+        SENTINEL + window.max(MIN_WINDOW)
+    }
+
     /// # Safety
     ///
-    /// `slots` must point at `room` words that belong to the stack, and `room >= config.roots`.
-    pub(crate) unsafe fn new(slots: *mut Word, room: usize, config: &Config) -> Self {
+    /// `slots` must point at `count` words that belong to the stack, as `slots_for` gave it.
+    pub(crate) unsafe fn new(slots: *mut Word, count: usize) -> Self {
+        // SAFETY: the caller's promise.
+        let (base, end) = unsafe { (Header::raw(Kind::Evicted, 0).write(slots), slots.add(count)) };
         Self {
-            slots,
-            top: Cell::new(0),
-            room,
-            roots: config.roots,
-            spill: Cell::new(word(0)),
-            spilled: Cell::new(0),
-            landmarks: Cell::new(Landmarks::default()),
-            c_stack_limit: config.stack_limit(),
+            origin: Cell::new(base),
+            height: Cell::new(0),
+            floor: Cell::new(0),
+            peak: Cell::new(0),
+            limit: Cell::new(base),
+            ceiling: Cell::new(end.wrapping_sub(MARGIN)),
+            base,
+            end,
+            blocks: Cell::new(word(0)),
+            evicted: Cell::new(0),
         }
     }
 
     #[inline(always)]
-    pub(crate) fn top(&self) -> usize {
-        self.top.get()
+    pub(crate) fn height(&self) -> usize {
+        self.height.get()
     }
 
-    /// Returns to a height that the caller noted earlier.
+    /// The first slot that is not in use.
     #[inline(always)]
-    pub(crate) fn truncate(&self, top: usize) {
-        self.top.set(top);
+    pub(crate) fn top(&self) -> *mut Word {
+        self.origin.get().wrapping_add(self.height())
     }
 
-    /// The slots that are set aside in the arena.
+    /// The slots in use that are in the window.
     #[inline(always)]
-    pub(crate) fn slots(&self) -> core::ops::Range<*mut Word> {
-        self.slots..self.slots.wrapping_add(self.room)
+    pub(crate) fn resident(&self) -> usize {
+        (self.top().addr() - self.base.addr()) / size_of::<Word>()
     }
 
-    /// The most slots that may be in use.
-    pub(crate) fn limit(&self) -> usize {
-        self.roots.max(SLOTS_PER_ROOT) * SLOTS_PER_ROOT
-    }
-
-    pub(crate) fn is_spilling(&self) -> bool {
-        self.top() > self.room
-    }
-
-    /// A slot below `room`.
     #[inline(always)]
-    fn root(&self, index: usize) -> Root {
-        // SAFETY: it is in the arena.
-        Root(unsafe { NonNull::new_unchecked(self.slots.wrapping_add(index)) })
+    pub(crate) fn evicted(&self) -> usize {
+        self.evicted.get()
     }
 
-    /// Pushes `obj` if that needs no allocation.
     #[inline(always)]
-    pub(crate) fn try_push(&self, obj: Obj) -> Option<Root> {
-        let top = self.top();
-        (top < self.room).then(|| {
-            self.top.set(top + 1);
-            let root = self.root(top);
-            root.set(obj);
-            root
-        })
+    pub(crate) fn position(&self) -> usize {
+        self.evicted() + self.resident()
     }
 
-    /// The object that `Context::hold` put at `index`.
+    /// The slots of the window that are not in use.
     #[inline(always)]
-    pub(crate) fn get(&self, index: usize) -> Obj {
-        let slot =
-            if index < self.room { self.slots.wrapping_add(index) } else { self.find(index) };
-        // SAFETY: the slot is in use, and `hold` stores plain objects.
-        unsafe { slot.as_ref().map_or(Obj::nil(), |&obj| Obj::from_ptr(obj)) }
+    pub(crate) fn room(&self) -> usize {
+        (self.end.addr() - self.top().addr()) / size_of::<Word>()
     }
 
-    /// The address of the spilled slot `index`; null if the host has unwound past it.
-    #[cold]
-    fn find(&self, index: usize) -> *mut Word {
-        let depth = (self.room + self.spilled.get()).wrapping_sub(index + 1);
-        self.spill_cells().nth(depth).unwrap_or(word(0)).cast()
-    }
-
-    /// The cells that hold spilled slots, topmost first.
-    fn spill_cells(&self) -> impl Iterator<Item = Word> {
-        let present = |cell: Word| (!cell.is_null()).then_some(cell);
-        // SAFETY: the collector keeps every cell of the spill list.
-        let below = |cell: &Word| unsafe { (**cell).cdr };
-        core::iter::successors(present(self.spill.get()), move |cell| present(below(cell)))
-    }
-
-    /// Drops the spilled slots that are no longer on the stack, and gives the cells of the rest.
-    pub(crate) fn trim_spill(&self) -> impl Iterator<Item = Word> {
-        let excess = self.spilled.get().saturating_sub(self.top().saturating_sub(self.room));
-        self.spill.set(self.spill_cells().nth(excess).unwrap_or(word(0)));
-        self.spilled.set(self.spilled.get() - excess);
-        self.spill_cells()
-    }
-}
-
-impl Context {
-    /// Keeps `obj` alive until the stack is truncated. This may collect, but not `obj`.
     #[inline(always)]
-    pub(crate) fn hold(&self, obj: Obj) -> Result<Root> {
-        match self.stack.try_push(obj) {
-            Some(root) => Ok(root),
-            None => self.spill(obj),
+    pub(crate) fn window(&self) -> usize {
+        (self.end.addr() - self.base.addr()) / size_of::<Word>()
+    }
+
+    #[inline(always)]
+    pub(crate) fn end(&self) -> *mut Word {
+        self.end
+    }
+
+    /// Makes `top` the top, and gives it a height.
+    ///
+    /// # Safety
+    ///
+    /// `top` must be in the window, with only whole frames and roots below it.
+    #[inline(always)]
+    pub(crate) unsafe fn park(&self, top: *mut Word, height: usize) {
+        self.origin.set(top.wrapping_sub(height));
+        self.height.set(height);
+        self.forget_dropped();
+    }
+
+    /// Gives the top another height.
+    #[inline(always)]
+    pub(crate) fn relabel(&self, height: usize) {
+        // SAFETY: it is the top already.
+        unsafe { self.park(self.top(), height) }
+    }
+
+    /// Says which heights need no further thought: from `floor` on, and up to `most` if given.
+    #[inline(always)]
+    pub(crate) fn fence(&self, floor: usize, most: Option<usize>) {
+        self.floor.set(floor.max(self.height().saturating_sub(self.resident())));
+        let spare = most.map_or(usize::MAX, |most| most.saturating_sub(self.height()));
+        self.limit.set(self.top().wrapping_add(spare.min(self.room())));
+    }
+
+    /// The same, for a floor that is at the top or above, and no most.
+    #[inline(always)]
+    pub(crate) fn fence_at_top(&self, floor: usize) {
+        self.floor.set(floor);
+        self.limit.set(self.end);
+    }
+
+    pub(crate) fn floor(&self) -> usize {
+        self.floor.get()
+    }
+
+    /// The address of the slot at `position`, unless it has been evicted.
+    #[inline(always)]
+    pub(crate) fn slot_at(&self, position: usize) -> Option<*mut Word> {
+        Some(self.base.wrapping_add(position.checked_sub(self.evicted())?))
+    }
+
+    #[inline(always)]
+    pub(crate) fn may_push(&self) -> bool {
+        self.top() < self.limit.get()
+    }
+
+    /// Pushes a root, if that is within the fence.
+    #[inline(always)]
+    pub(crate) fn try_push(&self, obj: Obj) -> bool {
+        let fits = self.may_push();
+        if fits {
+            // SAFETY: the limit is within the window.
+            unsafe { self.push(obj) };
         }
+        fits
     }
 
-    /// Puts `form` in the call list, and gives a slot for the part of it that is still to run.
+    /// # Safety
+    ///
+    /// The window must have room.
     #[inline(always)]
-    pub(crate) fn hold_form(&self, form: Obj) -> Result<Root> {
-        let (stack, top) = (&self.stack, self.stack.top());
-        if cfg!(fe_small) || top + 2 > stack.room {
-            return self.hold_form_slowly(form);
-        }
-        stack.top.set(top + 2);
-        stack.root(top).set_listed(form);
-        stack.root(top + 1).set(form);
-        Ok(stack.root(top + 1))
+    pub(crate) unsafe fn push(&self, obj: Obj) {
+        let (top, height) = (self.top(), self.height());
+        // SAFETY: the caller's promise.
+        unsafe { top.write(obj.as_ptr()) };
+        self.height.set(height + 1);
     }
 
-    #[cold]
-    #[inline(never)]
-    fn hold_form_slowly(&self, form: Obj) -> Result<Root> {
-        self.hold(form)?.set_listed(form);
-        self.hold(form)
-    }
-
-    /// Pushes a root for the host, which has `GCSTACKSIZE` of them outside callbacks.
+    /// Drops the roots from `height` up, if that is within the fence.
     #[inline(always)]
-    pub(crate) fn push_root(&self, obj: Obj) -> Result<Obj> {
-        self.host_root(obj).map(|_| obj)
+    pub(crate) fn try_restore(&self, height: usize) -> bool {
+        let fits = self.floor.get() <= height && height <= self.height();
+        if fits {
+            self.peak.set(self.peak.get().max(self.height.replace(height)));
+        }
+        fits
     }
 
-    /// `push_root`, for a caller that fills the slot afterwards.
+    /// Takes back the roots that were dropped, up to `height`, as far as they are still there.
+    pub(crate) fn revive(&self, height: usize) {
+        self.height.set(self.height().max(height.min(self.peak.get())));
+    }
+
     #[inline(always)]
-    pub(crate) fn host_root(&self, obj: Obj) -> Result<Root> {
-        if self.stack.top() >= self.stack.roots && !self.stack.is_entered() {
-            return Err(self.overflow());
-        }
-        self.hold(obj)
+    pub(crate) fn forget_dropped(&self) {
+        self.peak.set(0);
     }
 
-    #[cold]
-    #[inline(never)]
-    fn spill(&self, obj: Obj) -> Result<Root> {
-        let stack = &self.stack;
-        let top = stack.top();
-        if top >= stack.limit() {
-            return Err(self.overflow());
-        }
-        // Hosts drop roots and push some of them again, which must not collect the others
-        // meanwhile.
-        let mut dropped = stack.spill.get();
-        let kept = stack.trim_spill().next().unwrap_or(word(0));
-        while dropped != kept {
-            // SAFETY: the cell was in the spill list, above `kept`, and nothing else refers to it.
-            unsafe {
-                let below = (*dropped).cdr;
-                self.heap.give_back(dropped);
-                dropped = below;
-            }
-        }
-        let cell = self.cons(obj, Obj::nil())?.obj().as_ptr();
-        let below = stack.trim_spill().next().unwrap_or(word(0));
-        // SAFETY: the cell is fresh, and from now on only the stack refers to it.
-        unsafe { cell.write(object::Cell { car: obj.as_ptr(), cdr: below }) };
-        stack.spill.set(cell);
-        stack.spilled.set(stack.spilled.get() + 1);
-        stack.top.set(top + 1);
-        // SAFETY: an object is not null.
-        Ok(Root(unsafe { NonNull::new_unchecked(cell.cast()) }))
+    /// Whether the walker may start a form with its pointer at `top`.
+    #[inline(always)]
+    pub(crate) fn admits(&self, top: *mut Word) -> bool {
+        top <= self.ceiling.get()
+    }
+
+    /// Has the walker stop at a safepoint before its next form, or no longer.
+    pub(crate) fn request_safepoint(&self, wanted: bool) {
+        self.ceiling.set(if wanted {
+            core::ptr::null_mut()
+        } else {
+            self.end.wrapping_sub(MARGIN)
+        });
     }
 }

@@ -1,61 +1,136 @@
-//! Reading the stack back, for the collector and the call list.
+//! Reading a parked stack from the top down, through the window and the evicted slots alike.
 
-use super::{FORM, Stack};
-use crate::compile;
-use crate::object::{Obj, Word, word};
+use core::marker::PhantomData;
 
-/// What a scan of the stack finds.
-pub(crate) enum Entry {
-    Root(Obj),
-    Form(Obj),
-    Compiled(compile::Suspended),
+use super::evict::Block;
+use super::{Header, Kind, Register, Stack};
+use crate::object::{Obj, Word};
+
+/// The addresses of slots, from the top down. It is good until the window next moves.
+#[derive(Clone)]
+pub(crate) struct Slots<'s> {
+    /// The slots `start..next` come first, and then those of `block`.
+    start: *mut Word,
+    next: *mut Word,
+    block: Option<Block>,
+    stack: PhantomData<&'s Stack>,
+}
+
+impl Iterator for Slots<'_> {
+    type Item = *mut Word;
+
+    #[cfg_attr(fe_small, inline(never))]
+    fn next(&mut self) -> Option<*mut Word> {
+        if self.next == self.start {
+            let block = self.block?;
+            let slots = block.slots();
+            (self.start, self.next, self.block) = (slots.start, slots.end, block.older());
+        }
+        self.next = self.next.wrapping_sub(1);
+        Some(self.next)
+    }
+}
+
+impl Slots<'_> {
+    /// What is in the next slot.
+    pub(crate) fn read(&mut self) -> Option<Word> {
+        // SAFETY: the slot is in use.
+        self.next().map(|slot| unsafe { slot.read() })
+    }
+}
+
+/// A frame or a root.
+pub(crate) struct Frame<'s> {
+    pub(crate) kind: Kind,
+    /// The operands that are still to go, or the object of a root.
+    pub(crate) rest: Obj,
+    /// Nil if the frame has no place in the call list.
+    pub(crate) form: Obj,
+    /// The position of its lowest slot.
+    pub(crate) position: usize,
+    /// The slots under the header, and how many of them belong to this frame.
+    below: Slots<'s>,
+    extras: usize,
+}
+
+impl<'s> Frame<'s> {
+    /// The slots under the header, from the top down.
+    pub(crate) fn extras(&self) -> impl Iterator<Item = *mut Word> + use<'s> {
+        self.below.clone().take(self.extras)
+    }
+
+    /// The extras that are objects.
+    pub(crate) fn objects(&self) -> impl Iterator<Item = Obj> + use<'s> {
+        let (count, first_is_raw) = self.kind.extras();
+        // SAFETY: the kind says that these slots hold objects.
+        let object = |slot: *mut Word| unsafe { Obj::from_ptr(slot.read()) };
+        self.below.clone().take(count - usize::from(first_is_raw)).map(object)
+    }
+
+    /// The registers of a `Compiled` frame.
+    pub(crate) fn registers(&self) -> Registers<'s> {
+        let is_compiled = cfg!(feature = "compile") && self.kind == Kind::Compiled;
+        let left = if is_compiled { self.extras / Register::SLOTS } else { 0 };
+        Registers { slots: self.below.clone(), left }
+    }
+}
+
+/// Registers from the top down, each with the address of its lowest slot.
+pub(crate) struct Registers<'s> {
+    slots: Slots<'s>,
+    left: usize,
+}
+
+impl Iterator for Registers<'_> {
+    type Item = (Register, *mut Word);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.left = self.left.checked_sub(1).filter(|_| cfg!(feature = "compile"))?;
+        let high = if Register::SLOTS == 2 { self.slots.read()?.addr() as u64 } else { 0 };
+        let slot = self.slots.next()?;
+        // SAFETY: the slot is in use.
+        Some((Register(high << 32 | unsafe { slot.read() }.addr() as u64), slot))
+    }
+}
+
+/// The frames and roots, from the top down.
+pub(crate) struct Frames<'s> {
+    slots: Slots<'s>,
+    position: usize,
+}
+
+impl<'s> Iterator for Frames<'s> {
+    type Item = Frame<'s>;
+
+    fn next(&mut self) -> Option<Frame<'s>> {
+        let top = self.slots.read()?;
+        let (header, size) = match Header::single(top) {
+            Some(header) => (header, 1),
+            // SAFETY: the stack holds whole frames, and this one has a header.
+            None => (unsafe { Header::decode(self.slots.read()?, top) }, Header::SLOTS),
+        };
+        let kind = header.kind;
+        let (extras, (rest, form)) = if kind.is_sized() {
+            (header.size(), (Obj::nil(), Obj::nil()))
+        } else {
+            // SAFETY: the header is not raw.
+            (kind.extras().0, unsafe { header.objects() })
+        };
+        let below = self.slots.clone();
+        for _ in 0..extras {
+            self.slots.next();
+        }
+        self.position -= size + extras;
+        Some(Frame { kind, rest, form, position: self.position, below, extras })
+    }
 }
 
 impl Stack {
-    /// The objects that `Context::hold` put at slot `first` and above, topmost first.
-    pub(crate) fn held(&self, first: usize) -> impl Iterator<Item = Obj> {
-        self.entries(first)
-            .filter_map(|entry| if let Entry::Root(obj) = entry { Some(obj) } else { None })
+    pub(crate) fn slots(&self) -> Slots<'_> {
+        Slots { start: self.base, next: self.top(), block: self.newest_block(), stack: PhantomData }
     }
 
-    /// Everything from the top of the stack down to slot `bottom`.
-    pub(crate) fn entries(&self, bottom: usize) -> Entries<'_> {
-        let spill = self.trim_spill().next().unwrap_or(word(0));
-        Entries { stack: self, spill, top: self.top().min(self.room) + self.spilled.get(), bottom }
-    }
-}
-
-/// A scan of the stack from the top down.
-pub(crate) struct Entries<'s> {
-    stack: &'s Stack,
-    spill: Word,
-    top: usize,
-    bottom: usize,
-}
-
-impl Iterator for Entries<'_> {
-    type Item = Entry;
-
-    fn next(&mut self) -> Option<Entry> {
-        if self.top <= self.bottom {
-            return None;
-        }
-        self.top -= 1;
-        // SAFETY: `top` counts the slots in use, spilled ones first, and each is tagged as read
-        // here.
-        unsafe {
-            let mut slot = self.stack.slots.wrapping_add(self.top);
-            if !self.spill.is_null() {
-                slot = self.spill.cast();
-                self.spill = (*self.spill).cdr;
-            }
-            let content = slot.read();
-            if let Some(frames) = compile::Suspended::at(slot) {
-                self.top -= frames.slots();
-                return Some(Entry::Compiled(frames));
-            }
-            let obj = Obj::from_ptr(content.map_addr(|addr| addr & !FORM));
-            Some(if content.addr() & FORM != 0 { Entry::Form(obj) } else { Entry::Root(obj) })
-        }
+    pub(crate) fn frames(&self) -> Frames<'_> {
+        Frames { slots: self.slots(), position: self.position() }
     }
 }

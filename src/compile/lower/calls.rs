@@ -3,97 +3,124 @@
 use super::survey::Form;
 use super::variables::Home;
 use super::{Lowering, Want};
-use crate::compile::code::{Instr, Op, Reg};
+use crate::compile::code::{FIRST_PARAM, Instr, Op, Reg};
 use crate::compile::emit::{Lowered, Path};
-use crate::compile::path::{Kind, Outcome};
-use crate::eval::Place;
 use crate::object::Obj;
+use crate::stack::Kind;
 
 impl Lowering<'_> {
-    /// Evaluates the operands into new registers. Those from `from` up belong to the form.
+    /// Evaluates the operands into new registers, and gives how many there are. If the callee may be a
+    /// primitive, that has to check its first operand before the second has any effect.
     fn arguments(
         &mut self,
         form: Form,
-        from: Reg,
-        call: Option<Place>,
+        is_call: bool,
+        may_be_primitive: bool,
         path: &Path<'_>,
-    ) -> Lowered {
-        form.operands.pairs().try_for_each(|pair| {
-            let kind = Kind::Argument { from, count: self.code.top - from, call };
-            self.push_operand(pair.car(), &form.within(path, kind, pair.cdr())).map(drop)
-        })
+    ) -> Lowered<u8> {
+        let first = self.code.top;
+        for pair in form.operands.pairs() {
+            let count = self.code.top - first;
+            if may_be_primitive
+                && (count, form.count) == (1, 2)
+                && !self.is_simple(pair.car(), path)?
+            {
+                self.code.op(Op::CheckFirst, first - FIRST_PARAM, 0, 0)?;
+            }
+            let inner = form.within(path, Kind::Argument, pair.cdr()).with(first, count, is_call);
+            self.push_operand(pair.car(), &inner)?;
+        }
+        Ok(self.code.top - first)
     }
 
+    #[inline(never)]
     pub(super) fn list(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
         let first = self.code.top;
-        self.arguments(form, first, None, path)?;
-        self.compute(Instr::new(Op::List, 0, first, self.code.top - first), want)
+        let count = self.arguments(form, false, false, path)?;
+        self.compute(Instr::new(Op::List, 0, first, count), want)
     }
 
     /// A call. If its arguments are simple, nothing is lost by looking at the callee after them.
-    pub(super) fn call(
+    #[inline(never)]
+    pub(super) fn call(&mut self, form: Form, place: Kind, want: Want, path: &Path<'_>) -> Lowered {
+        let frame = self.code.top;
+        let (instr, may_be_primitive) = self.callee(form, place, path)?;
+        self.code.top = frame;
+        (0..FIRST_PARAM).try_for_each(|_| self.code.push().map(drop))?;
+        let count = self.arguments(form, true, may_be_primitive, path)?;
+        self.code.emit(Instr { a: frame, b: count, ..instr })?;
+        self.resume(
+            frame,
+            form,
+            want == Want::Return && self.ctx.rules.has_tail_calls(),
+            want,
+            path,
+        )
+    }
+
+    /// Does what has to be done before the arguments. Gives the instruction that makes the call, and
+    /// whether the callee may turn out to be a primitive that has been let through.
+    #[inline(never)]
+    fn callee(&mut self, form: Form, place: Kind, path: &Path<'_>) -> Lowered<(Instr, bool)> {
+        let (frame, operator) = (self.code.top, form.whole.car());
+        let global =
+            operator.as_symbol().filter(|&name| matches!(self.home(name, path), Home::Global));
+        let (is_simple, call) =
+            (self.all_simple(form.operands, path)?, Instr::new(Op::Call, 0, 0, frame));
+        self.code.spend(1 + u8::from(global.is_some()))?;
+        if let Some(name) = global {
+            let op = if is_simple { Op::CallGlobal } else { Op::CalleeGlobal };
+            let instr = Instr::new(op, frame, 0, 0).with_object(name.global().obj());
+            return if is_simple {
+                Ok((instr, false))
+            } else {
+                self.code.emit(instr).map(|()| (call, false))
+            };
+        }
+        let callee = self.operand(operator, &form.within(path, place, Obj::nil()))?;
+        if is_simple {
+            return Ok((Instr { c: callee, ..call }, false));
+        }
+        self.code.op(Op::Callee, frame, callee, form.count.min(u8::MAX.into()) as u8)?;
+        Ok((call, true))
+    }
+
+    /// Goes on after the call that `form` has made at `frame`.
+    fn resume(
         &mut self,
+        frame: Reg,
         form: Form,
-        place: Place,
+        is_tail: bool,
         want: Want,
         path: &Path<'_>,
     ) -> Lowered {
-        self.code.step()?;
-        let (own, operator) = (self.code.top, form.whole.car());
-        let choosing = form.within(path, Kind::Operator(place), Obj::nil());
-        let global =
-            operator.as_symbol().filter(|&name| matches!(self.home(name, path), Home::Global));
-        let instr = if !self.all_simple(form.operands, path)? {
-            let callee = self.operand(operator, &choosing)?;
-            self.code.op(Op::CheckCallable, own, callee, 0)?;
-            self.code.top = own;
-            Instr::new(Op::Call, 0, 0, self.code.push()?)
-        } else if let Some(name) = global {
-            self.code.step()?;
-            Instr::new(Op::CallGlobal, 0, 0, 0).with_object(name.global().obj())
-        } else {
-            Instr::new(Op::Call, 0, 0, self.operand(operator, &choosing)?)
-        };
-        let first = self.code.top;
-        self.arguments(form, own, Some(place), path)?;
-        self.code.emit(Instr { a: first, b: self.code.top - first, ..instr })?;
-        self.code.top = own;
-        self.code.checkpoint_after(form.whole.obj(), path, Outcome::In(first))?;
+        self.code.top = frame;
         let result = self.destination(want);
-        self.code.settle(
-            Op::Resume,
-            first,
-            result,
-            if place.is_tail() { self.code.link } else { 0 },
-        )?;
+        self.code.emit_resume(form.whole.obj(), path, result, is_tail)?;
         self.deliver(result, want)
     }
 
+    #[inline(never)]
     pub(super) fn print(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
-        let own = self.code.top;
+        let frame = self.code.top;
         let mut operands = form.operands.pairs();
         loop {
             let pair = operands.next();
             let rest = pair.map_or(Obj::nil(), |pair| pair.cdr());
             if let Some(pair) = pair {
-                self.push_operand(
-                    pair.car(),
-                    &form.within(path, Kind::Print { printed: false }, rest),
-                )?;
+                self.push_operand(pair.car(), &form.within(path, Kind::Print, rest))?;
             }
-            self.code.op(Op::Print, own, pair.is_some().into(), (!rest.is_nil()).into())?;
-            self.code.top = own;
+            self.code.op(Op::Print, frame, pair.is_some().into(), (!rest.is_nil()).into())?;
             if rest.is_nil() {
-                break;
+                return self.resume(frame, form, false, want, path);
             }
-            let printed = form.within(path, Kind::Print { printed: true }, rest);
-            self.code.checkpoint(&printed, Outcome::In(own))?;
-            self.code.settle(Op::Resume, own, own, 0)?;
-            self.code.checkpoint(&printed, Outcome::Holds(false))?;
+            self.code.top = frame;
+            self.code.emit_resume(
+                Obj::nil(),
+                &form.within(path, Kind::Printed, rest),
+                frame,
+                false,
+            )?;
         }
-        self.code.checkpoint_after(form.whole.obj(), path, Outcome::In(own))?;
-        let result = self.destination(want);
-        self.code.settle(Op::Resume, own, result, 0)?;
-        self.deliver(result, want)
     }
 }

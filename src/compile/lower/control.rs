@@ -2,11 +2,16 @@
 
 use super::survey::{Form, Shape, is_comparison};
 use super::{Lowering, Want};
-use crate::compile::code::{Instr, Op, Reg};
-use crate::compile::emit::{Label, Lowered, Path, Refused};
-use crate::compile::path::{Kind, Outcome};
-use crate::eval::{Loop, Place, Prim};
-use crate::object::Obj;
+use crate::compile::code::{ENV, Instr, Op, Reg};
+use crate::compile::emit::{Label, Lowered, Outcome, Path, Refused};
+use crate::compile::path::Role;
+use crate::eval::Loop;
+use crate::object::{Obj, Pair, Prim, Type};
+use crate::stack::Kind;
+
+fn short_circuit_kind(stop_at: bool) -> Kind {
+    if stop_at { Kind::Or } else { Kind::And }
+}
 
 impl Lowering<'_> {
     fn goto(&mut self, label: &mut Label) -> Lowered {
@@ -20,32 +25,30 @@ impl Lowering<'_> {
 
     /// Statements, which must be a proper list.
     pub(super) fn body(&mut self, statements: Obj, want: Want, path: &Path<'_>) -> Lowered {
-        let (top, kind) = (self.code.top, Kind::Statement { tail: self.is_tail(want) });
-        let mut here = path.then(kind, Obj::nil(), statements);
+        let (top, mut here) = (self.code.top, path.body(statements));
         if statements.is_nil() {
-            self.code.checkpoint(&here, Outcome::Holds(false))?;
+            self.code.checkpoint(&here, Outcome::Truth(false))?;
             self.constant(Obj::nil(), want)?;
         }
         for pair in statements.pairs() {
-            self.code.checkpoint(&here, Outcome::Holds(false))?;
-            here = path.then(kind, Obj::nil(), pair.cdr());
+            self.code.checkpoint(&here, Outcome::Ignored)?;
+            here = path.body(pair.cdr());
             if let Shape::Primitive(Prim::Let, form) = self.survey(pair.car(), path)? {
-                #[cfg(feature = "edition-2025")]
                 if self.ctx.rules.has_recursive_let() {
                     self.define_recursively(form, &here, want, path)?;
-                    break;
+                } else {
+                    self.define(form, &here, want, path)?;
                 }
-                self.define(form, &here, want, path)?;
                 break;
             }
             let want = if pair.cdr().is_nil() { want } else { Want::Effect };
-            self.expr_at(pair.car(), Place::Statement, want, &here)?;
+            self.expr_at(pair.car(), Kind::StatementOperator, want, &here)?;
         }
         self.code.top = top;
         Ok(())
     }
 
-    /// Jumps to `label` if whether `expr` holds equals `sense`. A checkpoint must follow either
+    /// Jumps to `label` if the truth of `expr` equals `sense`. A checkpoint must follow either
     /// way.
     pub(super) fn test(
         &mut self,
@@ -59,19 +62,14 @@ impl Lowering<'_> {
         match self.survey(expr, path)? {
             Shape::Constant(constant, _) => {
                 self.expr(expr, Want::Effect, path)?;
-                if self.ctx.holds(constant) == sense {
+                if constant.is_truthy() == sense {
                     self.goto(label)?;
                 }
             }
             Shape::Primitive(Prim::Not, form) => {
                 self.enter_primitive()?;
                 let (operand, rest) = form.operand(0);
-                self.test(
-                    operand,
-                    !sense,
-                    label,
-                    &form.within(path, Kind::First(Prim::Not), rest),
-                )?;
+                self.test(operand, !sense, label, &form.within(path, Kind::Not, rest))?;
             }
             Shape::Primitive(prim @ (Prim::And | Prim::Or), form) if form.count > 0 => {
                 self.enter_primitive()?;
@@ -88,7 +86,7 @@ impl Lowering<'_> {
             }
             _ => {
                 let reg = self.operand(expr, path)?;
-                self.code.jump(Instr::new(Op::IfHolds, reg, 0, sense.into()), label)?;
+                self.code.jump(Instr::new(Op::IfTruthy, reg, 0, sense.into()), label)?;
             }
         }
         self.code.top = top;
@@ -104,17 +102,18 @@ impl Lowering<'_> {
         path: &'p Path<'p>,
     ) -> Lowered<(Obj, Path<'p>)> {
         for pair in form.operands.pairs() {
-            let inner = form.within(path, Kind::ShortCircuit { stop_at }, pair.cdr());
+            let inner = form.within(path, short_circuit_kind(stop_at), pair.cdr());
             if pair.cdr().is_nil() {
                 return Ok((pair.car(), inner));
             }
             self.test(pair.car(), stop_at, stopped, &inner)?;
-            self.code.checkpoint(&inner, Outcome::Holds(!stop_at))?;
+            self.code.checkpoint(&inner, Outcome::Truth(!stop_at))?;
         }
         Err(Refused)
     }
 
     /// A predicate whose answer is wanted as a value.
+    #[inline(never)]
     pub(super) fn predicate(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
         let (mut fails, mut end) = (Label::default(), Label::default());
         self.test(form.whole.obj(), false, &mut fails, path)?;
@@ -127,6 +126,7 @@ impl Lowering<'_> {
     }
 
     /// `and` and `or`, outside a condition.
+    #[inline(never)]
     pub(super) fn short_circuit(
         &mut self,
         stop_at: bool,
@@ -146,11 +146,11 @@ impl Lowering<'_> {
         }
         let (reg, false_is_nil) = (self.code.top, stop_at && self.ctx.rules.has_booleans());
         for pair in form.operands.pairs() {
-            let inner = form.within(path, Kind::ShortCircuit { stop_at }, pair.cdr());
+            let inner = form.within(path, short_circuit_kind(stop_at), pair.cdr());
             self.expr(pair.car(), Want::Into(reg), &inner)?;
             if !pair.cdr().is_nil() || false_is_nil {
-                self.code.jump(Instr::new(Op::IfHolds, reg, 0, stop_at.into()), &mut end)?;
-                self.code.checkpoint(&inner, Outcome::Holds(!stop_at))?;
+                self.code.jump(Instr::new(Op::IfTruthy, reg, 0, stop_at.into()), &mut end)?;
+                self.code.checkpoint(&inner, Outcome::Truth(!stop_at))?;
             }
         }
         if false_is_nil {
@@ -160,27 +160,45 @@ impl Lowering<'_> {
         self.deliver(reg, want)
     }
 
+    /// Whether the clause of an `if` in this pair is worth compiling: the walker has come to it.
+    fn has_run(&self, clause: Pair) -> bool {
+        self.ctx.tier.policy.is_eager() || self.ctx.tier.cache.has_seen(clause)
+    }
+
+    /// The clause that an `if` has chosen.
+    fn chosen(&mut self, clause: Pair, want: Want, path: &Path<'_>) -> Lowered {
+        if clause.car().is(Type::Pair) && !self.has_run(clause) {
+            self.miss()
+        } else {
+            self.expr(clause.car(), want, path)
+        }
+    }
+
     /// `if`.
+    #[inline(never)]
     pub(super) fn branch(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
-        let chosen = form.within(path, Kind::Form, Obj::nil());
+        let around = form.around(path);
         let mut end = Label::default();
         let mut clauses = form.operands.pairs();
         loop {
-            match (clauses.next(), clauses.next()) {
+            let (clause, branch) = (clauses.next(), clauses.next());
+            let is_first = clause.is_some_and(|clause| clause.obj() == form.operands);
+            match (clause, branch) {
+                (Some(test), Some(_)) if !is_first && !self.has_run(test) => break self.miss()?,
                 (Some(test), Some(branch)) => {
-                    let testing =
-                        form.within(path, Kind::Test { tail: self.is_tail(want) }, branch.obj());
+                    let testing = form.within(path, Kind::Test, branch.obj());
                     let mut fails = Label::default();
                     self.test(test.car(), false, &mut fails, &testing)?;
-                    self.code.checkpoint(&testing, Outcome::Holds(true))?;
-                    self.expr(branch.car(), want, &chosen)?;
+                    self.code.checkpoint(&testing, Outcome::Truth(true))?;
+                    self.chosen(branch, want, &around)?;
                     if want != Want::Effect || !branch.cdr().is_nil() {
                         self.leave_branch(want, &mut end)?;
                     }
                     self.code.place(&mut fails);
-                    self.code.checkpoint(&testing, Outcome::Holds(false))?;
+                    self.code.checkpoint(&testing, Outcome::Truth(false))?;
                 }
-                (Some(otherwise), None) => break self.expr(otherwise.car(), want, &chosen)?,
+                (Some(only), None) if is_first => break self.expr(only.car(), want, &around)?,
+                (Some(otherwise), None) => break self.chosen(otherwise, want, &around)?,
                 (None, _) => break self.constant(Obj::nil(), want)?,
             }
         }
@@ -189,46 +207,42 @@ impl Lowering<'_> {
     }
 
     /// `while`.
+    #[inline(never)]
     pub(super) fn start_loop(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
         let (test, body) = form.operand(0);
-        let mut kept = None;
+        let mut kept = ENV;
         if self.ctx.rules.has_loop_values() && want != Want::Effect {
             self.constant(Obj::nil(), Want::Into(self.code.top))?;
-            kept = Some(self.code.push()?);
+            kept = self.code.push()?;
         }
-        self.repeat(Loop { test, body }, false, kept, &form.within(path, Kind::Form, Obj::nil()))?;
-        match kept {
-            Some(reg) => self.deliver(reg, want),
-            None => self.constant(Obj::nil(), want),
-        }
+        self.repeat(Loop { test, body }, false, kept, &form.around(path))?;
+        if kept == ENV { self.constant(Obj::nil(), want) } else { self.deliver(kept, want) }
     }
 
-    /// A loop, with its test at the bottom so that an iteration takes one jump.
+    /// A loop, with its test at the bottom so that an iteration takes one jump. Where loops have
+    /// values, that is `kept` in a register, unless this is 0.
     pub(super) fn repeat(
         &mut self,
         parts: Loop,
         is_unit: bool,
-        kept: Option<Reg>,
+        kept: Reg,
         path: &Path<'_>,
     ) -> Lowered {
         self.length(parts.body)?.ok_or(Refused)?;
-        let kept = kept.filter(|_| self.ctx.rules.has_loop_values());
-        let so_far = kept.map_or(Outcome::Holds(false), Outcome::In);
+        let (kept, so_far, want) = match kept {
+            1.. if self.ctx.rules.has_loop_values() => (kept, Outcome::In(kept), Want::Into(kept)),
+            _ => (0, Outcome::Truth(false), Want::Effect),
+        };
         let inside =
-            |in_test| path.then(Kind::Loop { in_test, is_unit, kept }, parts.test, parts.body);
-        let (in_body, in_test) = (inside(false), inside(true));
+            |kind| path.then(Role::Frame(kind), parts.test, parts.body).with(kept, 0, is_unit);
+        let (in_body, in_test) = (inside(Kind::LoopBody), inside(Kind::LoopTest));
         let (mut body, mut test) = (Label::default(), Label::default());
-        self.code.checkpoint(&in_body, so_far)?;
         self.goto(&mut test)?;
         self.code.place(&mut body);
-        self.body(parts.body, kept.map_or(Want::Effect, Want::Into), &in_body)?;
+        self.body(parts.body, want, &in_body)?;
         self.code.place(&mut test);
         self.code.checkpoint(&in_body, so_far)?;
         self.test(parts.test, true, &mut body, &in_test)?;
-        if is_unit {
-            self.code.checkpoint(&in_test, Outcome::Holds(false))?;
-            self.code.op(Op::Exit, 0, 0, 0)?;
-        }
-        Ok(())
+        if is_unit { self.code.checkpoint(&in_test, Outcome::Truth(false)) } else { Ok(()) }
     }
 }

@@ -1,14 +1,14 @@
-//! The forms of the 2025 edition.
+//! The forms of the 2025 edition. Without it, nothing leads here.
 
 use super::survey::{Form, Shape};
 use super::{Lowering, Want};
 use crate::compile::code::{Instr, Op};
 use crate::compile::emit::{Lowered, Path, Refused};
-use crate::compile::exact::Exact;
-use crate::compile::path::Kind;
-use crate::compile::value::Numbers;
-use crate::eval::Prim;
-use crate::object::{Obj, Symbol, Type};
+use crate::compile::path::Role;
+use crate::compile::value::{Numbers, with_numbers};
+use crate::eval::edition::unquoted;
+use crate::object::{Obj, Prim, Symbol, Type};
+use crate::stack::Kind;
 
 impl Lowering<'_> {
     /// Modules and `put` are left to the walker, as is a `return` that has to leave a loop's scope.
@@ -22,13 +22,13 @@ impl Lowering<'_> {
             Prim::Negate if form.count >= 2 => return Ok(Shape::Primitive(Prim::Sub, form)),
             Prim::Negate => form.count == 1,
             Prim::Greater | Prim::GreaterEq => form.count >= 2,
-            Prim::Return => {
-                path.outward().all(|step| !matches!(step.kind, Kind::Loop { is_unit: true, .. }))
-            }
+            Prim::Return => !path.outward().any(|it| {
+                it.flag && matches!(it.role, Role::Frame(Kind::LoopTest | Kind::LoopBody))
+            }),
             Prim::Get => {
                 let key = form.operand(1).0;
                 self.length(key)?;
-                self.ctx.unquoted(key).is(Type::Symbol)
+                unquoted(key).is(Type::Symbol)
             }
             _ => false,
         };
@@ -47,18 +47,16 @@ impl Lowering<'_> {
             Prim::Return => self.expr(
                 form.operand(0).0,
                 Want::Return,
-                &form.within(path, Kind::Return, Obj::nil()),
+                &form.awaiting(path, prim, None, Obj::nil()),
             ),
             Prim::Get => {
                 let table = self.only_operand(prim, form, path)?;
-                let key = self.ctx.unquoted(form.operand(1).0);
+                let key = unquoted(form.operand(1).0);
                 self.compute(Instr::new(Op::Get, 0, table, 0).with_object(key), want)
             }
             _ => {
                 let operand = self.only_operand(prim, form, path)?;
-
-                self.value(Exact::widen(0), Want::Into(self.code.top))?;
-                let zero = self.code.push()?;
+                let zero = self.push_number(with_numbers!(self.ctx.rules, N => N::widen(0)))?;
                 self.compute(Instr::new(Op::Sub, 0, zero, operand), want)
             }
         }
@@ -74,7 +72,7 @@ impl Lowering<'_> {
         body: &Path<'_>,
     ) -> Lowered {
         let (name, expr) = (form.operand(0).0.as_symbol().ok_or(Refused)?, form.operand(1).0);
-        let rest = statement.second;
+        let rest = statement.rest;
         if !rest.is_nil() && self.is_simple(expr, body)? && !self.may_see(expr, name, body)? {
             return self.define(form, statement, want, body);
         }
@@ -82,7 +80,7 @@ impl Lowering<'_> {
         self.constant(Obj::nil(), Want::Into(self.code.top))?;
         let reg = self.code.push()?;
         self.with_variable(name, reg, body, &mut |this, path| {
-            let statement = path.then(statement.kind, Obj::nil(), rest);
+            let statement = path.body(rest);
             this.enter_primitive()?;
             if rest.is_nil() {
                 return this.assign(form, true, want, &statement);

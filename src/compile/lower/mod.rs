@@ -7,11 +7,11 @@
 //!   After any other, the enclosing form sets a checkpoint.
 //! - A destination is written last, so it may be a variable that the expression reads.
 //!
-//! A form that is malformed or is a macro call becomes an `Exit`, for the walker to deal with.
+//! A form that is malformed, is a macro call or has never run becomes an `Exit`, for the walker to
+//! deal with.
 
 mod calls;
 mod control;
-#[cfg(feature = "edition-2025")]
 mod edition;
 mod operators;
 mod survey;
@@ -19,13 +19,20 @@ mod variables;
 
 use survey::{Form, Shape, is_comparison};
 
-use super::code::{Instr, Needs, Op, Reg};
-use super::emit::{Emitter, Lowered, Path, Refused};
-use super::path::{Kind, Outcome};
-use super::value::Value;
-use crate::context::Context;
-use crate::eval::{Loop, Place, Prim};
-use crate::object::{Env, Obj};
+use super::Context;
+use super::code::{FIRST_PARAM, Instr, Op, Operand, Reg};
+use super::emit::{Emitter, Lowered, Outcome, Path, Refused};
+use super::unit::Extent;
+use crate::eval::Loop;
+use crate::object::{Env, Obj, Prim};
+use crate::runtime::Allowance;
+use crate::stack::{Kind, Register};
+
+/// How many pairs one pass may look at, which ends it on circular or much-shared code.
+const PATIENCE: u32 = 30_000;
+
+/// The slots of the window that are taken to be under a unit's frame: the walker's frame of its call.
+const SLOTS_UNDER_FRAME: usize = 8;
 
 /// What is to be compiled.
 #[derive(Clone, Copy)]
@@ -44,134 +51,150 @@ enum Want {
     Return,
 }
 
-/// What one pass finds out for the next: which variables closures capture, in order of definition.
-/// Those live in real bindings from the start. The parameters count as one, being always in scope.
+/// What measuring finds out.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Captures(u64);
+pub(super) struct Plan {
+    pub(super) extent: Extent,
+    /// A bit for each variable that closures capture, in order of definition. Those live in real
+    /// bindings from the start. The parameters count as one, being always in scope.
+    captures: u64,
+}
 
 struct Lowering<'c> {
     ctx: &'c Context,
     code: Emitter<'c>,
-    /// The environment that the unit runs in, and the register that has it.
+    allowance: Allowance,
+    /// The environment that the unit runs in, and how many of its bindings are in registers.
     env: Env,
-    env_reg: Reg,
-    /// How many bindings of `env` are in registers.
     loaded: u8,
-    captures: Captures,
-    found: Captures,
+    /// The captures that this pass goes by, and those that it has found.
+    captures: u64,
+    found: u64,
     /// The variables defined so far, and as bits those that are in scope.
     variables: u32,
     in_scope: u64,
-    /// How many more pairs may be looked at, which ends the pass on circular or much-shared code.
-    patience: u32,
-    /// Whether to have the cache watch what the code is made from.
-    watching: bool,
+    /// The pairs that have been looked at.
+    pairs: u32,
+    /// In the pass that writes: the first and the last cell that the cache has been told to watch.
+    watched: Option<(u32, u32)>,
 }
 
-/// Finds what a unit needs, and which of its variables are captured.
-pub(super) fn measure(ctx: &Context, source: Source, env: Env) -> Lowered<(Needs, Captures)> {
-    let mut captures = Captures::default();
+/// Finds what a unit needs. Also gives how many pairs that took looking at.
+pub(super) fn measure(ctx: &Context, source: Source, env: Env) -> (Lowered<Plan>, u32) {
+    let (mut plan, mut pairs) = (Plan::default(), 0);
     loop {
-        // SAFETY: there is no target.
-        let (needs, found) = unsafe { Lowering::new(ctx, env, captures, None) }.unit(source)?;
-        if found == captures {
-            return Ok((needs, captures));
+        let (found, _) = pass(ctx, source, env, plan, &mut [], &mut pairs);
+        match found {
+            Ok(found) if found.captures != plan.captures => plan.captures = found.captures,
+            _ => return (found, pairs),
         }
-        captures = found;
     }
 }
 
-/// Writes the instructions and records of a unit.
+/// Writes the instructions and records of a unit, and gives the range of cells that its source is in.
 ///
 /// # Safety
 ///
-/// `measured` must be what `measure` has just given, and `start` must have room for that.
+/// `start` must have room for the extent of the plan.
 pub(super) unsafe fn write(
     ctx: &Context,
     source: Source,
     env: Env,
-    measured: (Needs, Captures),
-    start: *mut Instr,
-) -> Lowered {
-    // SAFETY: the caller's promise; and lowering depends on nothing that has changed since.
-    unsafe { Lowering::new(ctx, env, measured.1, Some((start, measured.0))) }.unit(source).map(drop)
+    plan: Plan,
+    start: *mut u8,
+) -> Lowered<(u32, u32)> {
+    let bytes = usize::from(plan.extent.code) + usize::from(plan.extent.records);
+    // SAFETY: the caller's promise.
+    let block = unsafe { core::slice::from_raw_parts_mut(start, bytes) };
+    let (found, watched) = pass(ctx, source, env, plan, block, &mut 0);
+    watched.filter(|_| found.is_ok_and(|found| found == plan)).ok_or(Refused)
 }
 
-impl<'c> Lowering<'c> {
-    /// # Safety
-    ///
-    /// As for `Emitter::new`.
-    unsafe fn new(
-        ctx: &'c Context,
-        env: Env,
-        captures: Captures,
-        target: Option<(*mut Instr, Needs)>,
-    ) -> Self {
-        Self {
-            ctx,
-            // SAFETY: the caller's promise.
-            code: unsafe { Emitter::new(ctx, target) },
-            env,
-            env_reg: 0,
-            loaded: 0,
-            captures,
-            found: captures,
-            variables: 1,
-            in_scope: 1,
-            patience: 50_000,
-            watching: target.is_some(),
-        }
-    }
+#[inline(never)]
+fn pass(
+    ctx: &Context,
+    source: Source,
+    env: Env,
+    plan: Plan,
+    block: &mut [u8],
+    pairs: &mut u32,
+) -> (Lowered<Plan>, Option<(u32, u32)>) {
+    let mut lowering = Lowering {
+        ctx,
+        watched: (!block.is_empty()).then_some((u32::MAX, 0)),
+        code: Emitter::new(&ctx.heap, block, plan.extent),
+        allowance: Allowance::new(ctx, false),
+        env,
+        loaded: 0,
+        captures: plan.captures,
+        found: plan.captures,
+        variables: 1,
+        in_scope: 1,
+        pairs: 0,
+    };
+    let plan = lowering.unit(source);
+    *pairs += lowering.pairs;
+    (plan, lowering.watched)
+}
 
-    fn unit(mut self, source: Source) -> Lowered<(Needs, Captures)> {
+impl Lowering<'_> {
+    fn unit(&mut self, source: Source) -> Lowered<Plan> {
         match source {
             Source::Function(definition) => self.function(definition)?,
             Source::Loop(parts, private) => {
                 self.loaded = if self.captures_parameters() { 0 } else { private };
-                let kept = self.ctx.rules.has_loop_values().then_some(self.loaded);
-                self.open_frame(self.loaded + u8::from(kept.is_some()))?;
-                let root = Path::root(Kind::Unit { loaded: self.loaded }, parts.test, parts.body);
-                self.repeat(parts, true, kept, &root)?;
+                self.open_frame(self.loaded)?;
+                let kept = self.code.push()?;
+                self.repeat(parts, true, kept, &Path::unit(parts.test, parts.body, self.loaded))?;
+                self.code.op(Op::Finish, kept, self.loaded, 0)?;
             }
         }
-        Ok((Needs { closes: self.captures_parameters(), ..self.code.needs }, self.found))
+        let extent = self.code.finish()?;
+        let fits = usize::from(extent.room) + SLOTS_UNDER_FRAME <= self.ctx.stack.window();
+        fits.then_some(Plan { extent, captures: self.found }).ok_or(Refused)
     }
 
     /// Takes the registers that are filled on entry.
     fn open_frame(&mut self, params: u8) -> Lowered {
-        self.code.needs.params = params;
-        (0..params).try_for_each(|_| self.code.push().map(drop))?;
-        self.env_reg = self.code.push()?;
-        self.code.link = self.code.push()?;
-        Ok(())
+        self.code.extent.params = params;
+        (0..FIRST_PARAM + params).try_for_each(|_| self.code.push().map(drop))
     }
 
-    fn check_depth(&self) -> Lowered {
-        if self.ctx.stack.is_too_deep(0) { Err(Refused) } else { Ok(()) }
+    #[inline(never)]
+    fn check_depth(&mut self) -> Lowered {
+        if self.allowance.is_used_up() { Err(Refused) } else { Ok(()) }
     }
 
-    /// Lowers an expression that is not a `let` in a body.
+    /// Lowers an expression that is not a statement.
     fn expr(&mut self, expr: Obj, want: Want, path: &Path<'_>) -> Lowered {
-        self.expr_at(expr, Place::Operand, want, path)
+        self.expr_at(expr, Kind::Operator, want, path)
     }
 
-    fn expr_at(&mut self, expr: Obj, place: Place, want: Want, path: &Path<'_>) -> Lowered {
+    /// `place` is the kind of frame that would wait for the expression's operator.
+    fn expr_at(&mut self, expr: Obj, place: Kind, want: Want, path: &Path<'_>) -> Lowered {
         self.check_depth()?;
         let top = self.code.top;
         match self.survey(expr, path)? {
             Shape::Constant(constant, steps) => {
-                (0..steps).try_for_each(|_| self.code.step())?;
+                self.code.spend(steps)?;
                 self.constant(constant, want)?;
             }
             Shape::Variable(name) => self.variable(name, want, path)?,
             Shape::Primitive(prim, form) => self.primitive(prim, form, want, path)?,
-            Shape::Call(form) => self.call(form, place.in_tail(self.is_tail(want)), want, path)?,
+            Shape::Call(form) => self.call(form, place, want, path)?,
+            Shape::Macro => self.miss()?,
             Shape::Other => self.code.op(Op::Exit, 0, 0, 0)?,
         }
         self.code.top = top;
         Ok(())
     }
 
+    /// Stands for code that will be worth compiling once the walker has run it.
+    fn miss(&mut self) -> Lowered {
+        self.code.op(Op::Exit, 1, 0, 0)
+    }
+
+    #[inline(always)]
     fn primitive(&mut self, prim: Prim, form: Form, want: Want, path: &Path<'_>) -> Lowered {
         if prim == Prim::Not || is_comparison(prim) {
             return self.predicate(form, want, path);
@@ -184,26 +207,20 @@ impl<'c> Lowering<'c> {
             Prim::Fn | Prim::Mac => self.closure(prim, form, want, path),
             Prim::While => self.start_loop(form, want, path),
             Prim::And | Prim::Or => self.short_circuit(prim == Prim::Or, form, want, path),
-            Prim::Do => self.body(form.operands, want, &form.within(path, Kind::Form, Obj::nil())),
+            Prim::Do => self.body(form.operands, want, &form.around(path)),
             Prim::List => self.list(form, want, path),
             Prim::Print => self.print(form, want, path),
             Prim::Add | Prim::Sub | Prim::Mul | Prim::Div => {
                 self.arithmetic(prim, form, want, path)
             }
-            #[cfg(feature = "edition-2025")]
-            Prim::Return | Prim::Get | Prim::Negate => self.added_primitive(prim, form, want, path),
+            _ if prim.is_of_edition() => self.added_primitive(prim, form, want, path),
             _ => self.pair_operation(prim, form, want, path),
         }
     }
 
-    fn is_tail(&self, want: Want) -> bool {
-        want == Want::Return && self.ctx.rules.has_tail_calls()
-    }
-
     /// Counts the steps of a form and its operator.
     fn enter_primitive(&mut self) -> Lowered {
-        self.code.step()?;
-        self.code.step()
+        self.code.spend(2)
     }
 
     /// The register to compute a wanted value into.
@@ -215,7 +232,7 @@ impl<'c> Lowering<'c> {
     fn deliver(&mut self, reg: Reg, want: Want) -> Lowered {
         match want {
             Want::Into(to) if to != reg => self.code.op(Op::Move, to, reg, 0),
-            Want::Return => self.code.settle(Op::Return, reg, self.code.link, 0),
+            Want::Return => self.code.emit_return(reg),
             _ => Ok(()),
         }
     }
@@ -228,15 +245,24 @@ impl<'c> Lowering<'c> {
     }
 
     /// A constant keeps its box, which then need not be made again wherever it is stored.
+    #[inline(never)]
     fn constant(&mut self, constant: Obj, want: Want) -> Lowered {
-        self.value(Value::object(constant), want)
+        let instr = match constant {
+            _ if want == Want::Effect => return Ok(()),
+            _ if constant.is_nil() => Instr::new(Op::Nil, 0, 0, 0),
+            _ if constant.is_constant() => {
+                Instr::new(Op::Boolean, 0, constant.is_truthy().into(), 0)
+            }
+            _ => Instr::new(Op::Const, 0, 0, 0).with_object(constant),
+        };
+        self.compute(instr, want)
     }
 
-    fn value(&mut self, value: Value, want: Want) -> Lowered {
-        if want == Want::Effect {
-            return Ok(());
-        }
-        self.compute(Instr::new(Op::Const, 0, 0, 0).with_value(value), want)
+    /// Loads an unboxed number into a new temporary.
+    fn push_number(&mut self, number: Register) -> Lowered<Reg> {
+        let k = Operand::Bits(number.bits() as u32, (number.bits() >> 32) as u32);
+        self.code.emit(Instr { k, ..Instr::new(Op::Number, self.code.top, 0, 0) })?;
+        self.code.push()
     }
 
     /// Evaluates an operand into a new temporary, and sets a checkpoint if it is not simple.
@@ -253,7 +279,7 @@ impl<'c> Lowering<'c> {
     /// The same, except that a variable in a register is used where it is.
     fn operand(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<Reg> {
         match expr.as_symbol().and_then(|name| self.register_of(name, path)) {
-            Some(reg) => self.code.step().map(|()| reg),
+            Some(reg) => self.code.spend(1).map(|()| reg),
             None => self.push_operand(expr, path),
         }
     }

@@ -3,19 +3,16 @@
 use super::survey::{Form, Shape};
 use super::{Lowering, Want};
 use crate::compile::code::{Instr, Op, Reg};
-use crate::compile::emit::{Lowered, Path};
-use crate::compile::path::{Kind, Outcome};
-use crate::compile::value::Value;
-use crate::eval::Prim;
-use crate::object::{Obj, Type};
+use crate::compile::emit::{Lowered, Outcome, Path};
+use crate::compile::value::{narrowed, unboxed};
+use crate::object::{Obj, Prim, Type};
 
 impl Lowering<'_> {
     /// An operand that is to be a number. A literal is loaded unboxed.
     fn numeric_operand(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<Reg> {
-        let Some(number) = Value::unboxed(self.ctx, expr) else { return self.operand(expr, path) };
-        self.code.step()?;
-        self.value(number, Want::Into(self.code.top))?;
-        self.code.push()
+        let Some(number) = unboxed(&self.ctx.rules, expr) else { return self.operand(expr, path) };
+        self.code.spend(1)?;
+        self.push_number(number)
     }
 
     /// Makes the first operand of `prim` safe from a next one that is not simple: the walker would
@@ -39,19 +36,20 @@ impl Lowering<'_> {
     fn both_operands(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<(Reg, Reg)> {
         let ((first, after_first), (second, rest)) = (form.operand(0), form.operand(1));
         let own = self.code.top;
-        let mut a = self.operand(first, &form.within(path, Kind::First(prim), after_first))?;
+        let mut a = self.operand(first, &form.awaiting(path, prim, None, after_first))?;
         if !self.is_simple(second, path)? {
             a = self.secure(prim, a, own, false)?;
         }
-        Ok((a, self.operand(second, &form.within(path, Kind::Later(prim, a), rest))?))
+        Ok((a, self.operand(second, &form.awaiting(path, prim, Some(a), rest))?))
     }
 
     pub(super) fn only_operand(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<Reg> {
         let (operand, rest) = form.operand(0);
-        self.operand(operand, &form.within(path, Kind::First(prim), rest))
+        self.operand(operand, &form.awaiting(path, prim, None, rest))
     }
 
     /// `car`, `cdr`, `cons`, `setcar` and `setcdr`.
+    #[inline(never)]
     pub(super) fn pair_operation(
         &mut self,
         prim: Prim,
@@ -75,6 +73,7 @@ impl Lowering<'_> {
     }
 
     /// Evaluates the operands of `atom`, `is` or an ordering, and gives the jump that tests them.
+    #[inline(never)]
     pub(super) fn comparison(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Lowered<Instr> {
         let (both, constant_second, constant_first) = match prim {
             Prim::Atom => {
@@ -94,17 +93,16 @@ impl Lowering<'_> {
             && name.is(Type::Symbol)
         {
             let reg = self.only_operand(prim, form, path)?;
-            (0..steps).try_for_each(|_| self.code.step())?;
-            return Ok(Instr::new(Op::IfIsSymbol, reg, 0, 0)
-                .with_half(ctx.heap.index_of(name.as_ptr()) as u32));
+            self.code.spend(steps)?;
+            return Ok(Instr::new(Op::IfIsSymbol, reg, 0, 0).with_object(name));
         }
-        let half = |expr| Value::narrowed(ctx, expr);
-        let (op, reg, half) = if let Some(half) = half(second) {
-            (constant_second, self.only_operand(prim, form, path)?, half)
-        } else if let Some(half) = half(first)
+        let word = |expr| narrowed(&ctx.rules, expr);
+        let (op, reg, word) = if let Some(word) = word(second) {
+            (constant_second, self.only_operand(prim, form, path)?, word)
+        } else if let Some(word) = word(first)
             && self.is_simple(second, path)?
         {
-            (constant_first, self.operand(second, path)?, half)
+            (constant_first, self.operand(second, path)?, word)
         } else {
             let (a, b) = self.both_operands(prim, form, path)?;
             return Ok(if prim.is_descending() {
@@ -113,11 +111,12 @@ impl Lowering<'_> {
                 Instr::new(both, a, b, 0)
             });
         };
-        self.code.step()?;
-        Ok(Instr::new(op, reg, 0, 0).with_half(half))
+        self.code.spend(1)?;
+        Ok(Instr::new(op, reg, 0, 0).with_word(word))
     }
 
     /// `+`, `-`, `*` and `/`.
+    #[inline(never)]
     pub(super) fn arithmetic(
         &mut self,
         prim: Prim,
@@ -133,7 +132,7 @@ impl Lowering<'_> {
         };
         let own = self.code.top;
         let ((mut first, rest), (mut second, _)) = (form.operand(0), form.operand(1));
-        let mut checked = Value::unboxed(self.ctx, first).is_some();
+        let mut checked = unboxed(&self.ctx.rules, first).is_some();
         if checked
             && matches!(prim, Prim::Add | Prim::Mul)
             && form.count >= 2
@@ -142,19 +141,19 @@ impl Lowering<'_> {
             (first, second, checked) = (second, first, false);
         }
         let mut effects = !self.is_simple(first, path)?;
-        let mut total = self.numeric_operand(first, &form.within(path, Kind::First(prim), rest))?;
+        let mut total = self.numeric_operand(first, &form.awaiting(path, prim, None, rest))?;
         for (index, pair) in rest.pairs().enumerate() {
             let operand = if index == 0 { second } else { pair.car() };
-            let instr = if let Some(number) = Value::unboxed(self.ctx, operand) {
-                self.code.step()?;
-                Instr::new(constant_op, own, total, 0).with_value(number)
+            let instr = if let Some(number) = narrowed(&self.ctx.rules, operand) {
+                self.code.spend(1)?;
+                Instr::new(constant_op, own, total, 0).with_word(number)
             } else {
                 if !self.is_simple(operand, path)? {
                     total = self.secure(prim, total, own, checked)?;
                     effects = true;
                 }
-                let later = form.within(path, Kind::Later(prim, total), pair.cdr());
-                Instr::new(op, own, total, self.operand(operand, &later)?)
+                let later = form.awaiting(path, prim, Some(total), pair.cdr());
+                Instr::new(op, own, total, self.numeric_operand(operand, &later)?)
             };
             if pair.cdr().is_nil() {
                 return self.compute(instr, want);
@@ -164,10 +163,8 @@ impl Lowering<'_> {
             (total, checked) = (self.code.push()?, true);
             if effects {
                 // The total so far has overwritten a register that the last checkpoint needed.
-                self.code.checkpoint(
-                    &form.within(path, Kind::First(prim), pair.cdr()),
-                    Outcome::In(total),
-                )?;
+                self.code
+                    .checkpoint(&form.awaiting(path, prim, None, pair.cdr()), Outcome::In(total))?;
             }
         }
         self.compute(Instr::new(Op::CheckNumber, 0, total, 0), want)

@@ -1,11 +1,13 @@
 //! Finding out what an expression is, before any code is emitted for it.
 
-use super::Lowering;
 use super::variables::Home;
+use super::{Lowering, PATIENCE};
+use crate::compile::code::Reg;
 use crate::compile::emit::{Lowered, Path, Refused};
-use crate::compile::path::Kind;
-use crate::eval::Prim;
-use crate::object::{Obj, Pair, Symbol, Type};
+use crate::compile::path::Role;
+use crate::eval::edition;
+use crate::object::{Obj, Pair, Prim, Symbol, Type};
+use crate::stack::Kind;
 
 /// The most operands or statements that a compiled list may have.
 const MAX_LENGTH: usize = 1000;
@@ -27,9 +29,34 @@ impl Form {
             .map_or((Obj::nil(), Obj::nil()), |pair| (pair.car(), pair.cdr()))
     }
 
-    /// A path into this form.
-    pub(super) fn within<'p>(self, path: &'p Path<'p>, kind: Kind, second: Obj) -> Path<'p> {
-        path.then(kind, self.whole.obj(), second)
+    /// A path into this form, which waits in a frame of `kind` with the operands `rest` to go.
+    pub(super) fn within<'p>(self, path: &'p Path<'p>, kind: Kind, rest: Obj) -> Path<'p> {
+        path.then(Role::Frame(kind), self.whole.obj(), rest)
+    }
+
+    /// A path into the part whose value is that of this form.
+    pub(super) fn around<'p>(self, path: &'p Path<'p>) -> Path<'p> {
+        self.within(path, Kind::Tail, Obj::nil())
+    }
+
+    /// A path into an operand of `prim`. The operands before it, if any, came to what is in `earlier`.
+    #[inline(never)]
+    pub(super) fn awaiting<'p>(
+        self,
+        path: &'p Path<'p>,
+        prim: Prim,
+        earlier: Option<Reg>,
+        rest: Obj,
+    ) -> Path<'p> {
+        let (kind, count) = match earlier {
+            _ if prim.is_of_edition() => {
+                (Kind::Edition, edition::waiting(prim, earlier.is_some()) as u8)
+            }
+            None => (Kind::first(prim), 0),
+            // SAFETY: a primitive that has had an operand takes two or more.
+            Some(_) => (unsafe { Kind::first(prim).with_first() }, 0),
+        };
+        self.within(path, kind, rest).with(earlier.unwrap_or(0), count, false)
     }
 }
 
@@ -41,6 +68,8 @@ pub(super) enum Shape {
     Primitive(Prim, Form),
     /// A form whose operator is only known when it runs.
     Call(Form),
+    /// A macro call that is still to be expanded.
+    Macro,
     /// Left to the walker.
     Other,
 }
@@ -53,15 +82,23 @@ pub(super) fn is_comparison(prim: Prim) -> bool {
 impl Lowering<'_> {
     /// Notes that the code depends on what is in `pair`.
     pub(super) fn depend_on(&mut self, pair: Pair) -> Lowered {
-        self.patience = self.patience.checked_sub(1).ok_or(Refused)?;
         let index = self.ctx.heap.index_of(pair.obj().as_ptr());
-        if index >= self.ctx.heap.count() {
+        self.pairs += 1;
+        if index >= self.ctx.heap.count() || self.pairs > PATIENCE {
             return Err(Refused);
         }
-        if self.watching {
-            self.ctx.tier.watched().insert(index);
+        if let Some((first, last)) = self.watched {
+            self.watched = Some((first.min(index as u32), last.max(index as u32)));
+            self.ctx.tier.cache.watched().insert(index);
         }
         Ok(())
+    }
+
+    /// Notes that the code takes for granted what `part` of a symbol stands for.
+    pub(super) fn assume(&self, part: Obj) {
+        if self.watched.is_some() {
+            self.ctx.tier.cache.watched().insert(self.ctx.heap.index_of(part.as_ptr()));
+        }
     }
 
     /// The length of a proper list that is not too long.
@@ -78,14 +115,15 @@ impl Lowering<'_> {
         let Some(whole) = expr.as_pair() else {
             return Ok(expr.as_symbol().map_or(Shape::Constant(expr, 1), Shape::Variable));
         };
+        let operator = self.fixed_operator(whole.car(), path);
+        if operator.is(Type::Macro) {
+            // Expanding it will overwrite it, which must not drop the code.
+            return Ok(Shape::Macro);
+        }
         let Some(length) = self.length(expr)? else { return Ok(Shape::Other) };
         let form = Form { whole, operands: whole.cdr(), count: length - 1 };
-        let operator = self.fixed_operator(whole.car(), path)?;
-        let Some(prim) = operator.as_prim() else {
-            return Ok(if operator.is(Type::Macro) { Shape::Other } else { Shape::Call(form) });
-        };
-        #[cfg(feature = "edition-2025")]
-        if prim as u8 > Prim::Div as u8 {
+        let Some(prim) = operator.as_prim() else { return Ok(Shape::Call(form)) };
+        if prim.is_of_edition() {
             return self.survey_added(prim, form, path);
         }
         let complete = match prim {
@@ -103,23 +141,28 @@ impl Lowering<'_> {
         })
     }
 
-    /// The primitive or macro in the global that `operator` names, which the code then depends on;
-    /// or else `operator` itself. Functions are looked up at each call, so they can be replaced
-    /// freely.
-    fn fixed_operator(&mut self, operator: Obj, path: &Path<'_>) -> Lowered<Obj> {
-        if let Some(name) = operator.as_symbol()
-            && matches!(name.global().cdr().ty(), Type::Prim | Type::Macro)
-            && matches!(self.home(name, path), Home::Global)
+    /// The primitive or macro in the global that `operator` names, or else `operator` itself. Functions
+    /// are looked up at each call, so they can be replaced freely.
+    fn fixed_operator(&self, operator: Obj, path: &Path<'_>) -> Obj {
+        let Some(name) = operator.as_symbol() else { return operator };
+        let value = name.global().cdr();
+        if !matches!(value.ty(), Type::Prim | Type::Macro)
+            || !matches!(self.home(name, path), Home::Global)
         {
-            self.depend_on(name.global())?;
-            return Ok(name.global().cdr());
+            return operator;
         }
-        Ok(operator)
+        if value.is(Type::Prim) {
+            self.assume(name.global().obj());
+        }
+        value
     }
 
     /// Whether an expression has no effects, and takes the same steps whatever the values in it.
     pub(super) fn is_simple(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<bool> {
         use Prim::{Add, Car, Cdr, Cons, Div, Fn, Get, List, Mac, Mul, Negate, Not, Sub};
+        if !expr.is(Type::Pair) {
+            return Ok(true);
+        }
         self.check_depth()?;
         match self.survey(expr, path)? {
             Shape::Constant(..) | Shape::Variable(_) | Shape::Primitive(Fn | Mac, _) => Ok(true),

@@ -2,11 +2,11 @@
 
 use super::survey::Form;
 use super::{Lowering, Want};
-use crate::compile::code::{Instr, Op, Reg};
-use crate::compile::emit::{Lowered, Path, Refused};
-use crate::compile::path::{Kind, Outcome};
-use crate::eval::Prim;
-use crate::object::{Obj, Symbol};
+use crate::compile::code::{ENV, FIRST_PARAM, Instr, Op, Reg};
+use crate::compile::emit::{Lowered, Outcome, Path, Refused};
+use crate::compile::path::Role;
+use crate::object::{Obj, Prim, Symbol};
+use crate::stack::Kind;
 
 /// The most parameters that a compiled function may have.
 const MAX_PARAMS: usize = 32;
@@ -23,21 +23,34 @@ pub(super) enum Home {
 /// Lowers what is in the scope of some variables.
 pub(super) type Rest<'r, 'c> = &'r mut dyn FnMut(&mut Lowering<'c>, &Path<'_>) -> Lowered;
 
+/// A path into the scope of a variable.
+fn in_scope<'p>(path: &'p Path<'p>, name: Symbol, reg: Reg, captured: bool) -> Path<'p> {
+    name.set_may_be_local();
+    path.then(Role::Variable, Obj::nil(), name.obj()).with(reg, 0, captured)
+}
+
 impl<'c> Lowering<'c> {
+    #[inline(never)]
     pub(super) fn home(&self, name: Symbol, path: &Path<'_>) -> Home {
-        let local = path.outward().find_map(|step| match step.kind {
-            Kind::Variable { reg, captured } if step.second == name.obj() => {
-                Some(if captured { Home::Binding(reg, 0) } else { Home::Register(reg) })
+        if !name.may_be_local() {
+            return Home::Global;
+        }
+        if let Some(local) =
+            path.outward().find(|it| it.role == Role::Variable && it.rest == name.obj())
+        {
+            return if local.flag {
+                Home::Binding(local.reg, 0)
+            } else {
+                Home::Register(local.reg)
+            };
+        }
+        match self.env.bindings().position(|binding| binding.car() == name.obj()) {
+            Some(depth) if depth < usize::from(self.loaded) => {
+                Home::Register(FIRST_PARAM + depth as Reg)
             }
-            _ => None,
-        });
-        local.unwrap_or_else(|| {
-            match self.env.bindings().position(|binding| binding.car() == name.obj()) {
-                Some(depth) if depth < usize::from(self.loaded) => Home::Register(depth as Reg),
-                Some(depth) => Home::Binding(self.env_reg, depth as u8),
-                None => Home::Global,
-            }
-        })
+            Some(depth) => Home::Binding(ENV, depth as u8),
+            None => Home::Global,
+        }
     }
 
     pub(super) fn register_of(&self, name: Symbol, path: &Path<'_>) -> Option<Reg> {
@@ -46,15 +59,11 @@ impl<'c> Lowering<'c> {
 
     /// The register with the environment that the captured variables in scope make up.
     fn environment(&self, path: &Path<'_>) -> Reg {
-        let innermost = path.outward().find_map(|step| match step.kind {
-            Kind::Variable { reg, captured: true } => Some(reg),
-            _ => None,
-        });
-        innermost.unwrap_or(self.env_reg)
+        path.outward().find(|it| it.role == Role::Variable && it.flag).map_or(ENV, |it| it.reg)
     }
 
     pub(super) fn captures_parameters(&self) -> bool {
-        self.captures.0 & 1 != 0
+        self.captures & 1 != 0
     }
 
     pub(super) fn function(&mut self, definition: Obj) -> Lowered {
@@ -67,25 +76,18 @@ impl<'c> Lowering<'c> {
             (count, end) = (count + 1, pair.cdr());
         }
         self.length(body)?.filter(|_| end.as_pair().is_none()).ok_or(Refused)?;
-        self.code.needs.variadic = !end.is_nil();
+        self.code.extent.variadic = !end.is_nil();
         self.open_frame(count + u8::from(!end.is_nil()))?;
 
-        let root = Path::root(Kind::Unit { loaded: 0 }, definition, Obj::nil());
+        let root = Path::unit(definition, Obj::nil(), 0);
         let captured = self.captures_parameters();
         if captured {
             // Until all are bound, the parameters are still where the caller put them.
-            self.parameters(params, 0, false, &root, &mut |this, path| {
-                this.code.checkpoint(
-                    &path.then(
-                        Kind::Statement { tail: this.is_tail(Want::Return) },
-                        Obj::nil(),
-                        body,
-                    ),
-                    Outcome::Holds(false),
-                )
+            self.parameters(params, FIRST_PARAM, false, &root, &mut |this, path| {
+                this.code.checkpoint(&path.body(body), Outcome::Truth(false))
             })?;
         }
-        self.parameters(params, 0, captured, &root, &mut |this, path| {
+        self.parameters(params, FIRST_PARAM, captured, &root, &mut |this, path| {
             this.body(body, Want::Return, path)
         })
     }
@@ -105,23 +107,19 @@ impl<'c> Lowering<'c> {
         self.check_depth()?;
         let (name, others) =
             params.as_pair().map_or((params, Obj::nil()), |pair| (pair.car(), pair.cdr()));
-        let name = name.as_symbol().filter(|_| reg < self.env_reg).ok_or(Refused)?;
+        let name = name
+            .as_symbol()
+            .filter(|_| reg - FIRST_PARAM < self.code.extent.params)
+            .ok_or(Refused)?;
         let next = reg + 1;
         if captured {
             self.bind(self.code.top, name, reg, path)?;
             reg = self.code.push()?;
         }
-        self.parameters(
-            others,
-            next,
-            captured,
-            &path.then(Kind::Variable { reg, captured }, Obj::nil(), name.obj()),
-            rest,
-        )
+        self.parameters(others, next, captured, &in_scope(path, name, reg, captured), rest)
     }
 
     fn bind(&mut self, to: Reg, name: Symbol, value: Reg, path: &Path<'_>) -> Lowered {
-        name.set_may_be_local();
         self.code
             .emit(Instr::new(Op::Bind, to, value, self.environment(path)).with_object(name.obj()))
     }
@@ -140,9 +138,7 @@ impl<'c> Lowering<'c> {
         let reg =
             self.push_operand(form.operand(1).0, &form.within(statement, Kind::Let, name.obj()))?;
 
-        self.with_variable(name, reg, body, &mut |this, path| {
-            this.body(statement.second, want, path)
-        })
+        self.with_variable(name, reg, body, &mut |this, path| this.body(statement.rest, want, path))
     }
 
     /// Brings `name` into scope with the value in `reg`, the top register.
@@ -157,19 +153,19 @@ impl<'c> Lowering<'c> {
         let (bit, outer) = (1 << self.variables.min(u64::BITS - 1), self.in_scope);
         self.variables += 1;
         self.in_scope |= bit;
-        let captured = self.captures.0 & bit != 0;
+        let captured = self.captures & bit != 0;
         if captured {
             // The variables around a captured one must be captured too, to make up its environment.
-            self.found.0 |= self.in_scope;
+            self.found |= self.in_scope;
             self.bind(reg, name, reg, path)?;
         }
-        rest(self, &path.then(Kind::Variable { reg, captured }, Obj::nil(), name.obj()))?;
+        rest(self, &in_scope(path, name, reg, captured))?;
         self.in_scope = outer;
         Ok(())
     }
 
     pub(super) fn variable(&mut self, name: Symbol, want: Want, path: &Path<'_>) -> Lowered {
-        self.code.step()?;
+        self.code.spend(1)?;
         match self.home(name, path) {
             _ if want == Want::Effect => Ok(()),
             Home::Register(reg) => self.deliver(reg, want),
@@ -181,6 +177,7 @@ impl<'c> Lowering<'c> {
     }
 
     /// An assignment, whose value is nil unless it `yields` what was assigned.
+    #[inline(never)]
     pub(super) fn assign(
         &mut self,
         form: Form,
@@ -189,18 +186,23 @@ impl<'c> Lowering<'c> {
         path: &Path<'_>,
     ) -> Lowered {
         let name = form.operand(0).0.as_symbol().ok_or(Refused)?;
-        let (expr, inner) =
-            (form.operand(1).0, form.within(path, Kind::Assign { yields }, name.obj()));
+        let (expr, inner) = (
+            form.operand(1).0,
+            form.within(path, if yields { Kind::Yield } else { Kind::Assign }, name.obj()),
+        );
         let reg = match self.home(name, path) {
             Home::Register(reg) => self.expr(expr, Want::Into(reg), &inner).map(|()| reg)?,
             Home::Binding(env, depth) => {
                 let reg = self.operand(expr, &inner)?;
                 self.code.op(Op::SetBinding, reg, env, depth).map(|()| reg)?
             }
-            Home::Global if !self.ctx.is_assignable(name) => {
-                return self.code.op(Op::Exit, 0, 0, 0);
-            }
             Home::Global => {
+                if name.is_protected() {
+                    self.code
+                        .emit(Instr::new(Op::CheckAssignable, 0, 0, 0).with_object(name.obj()))?;
+                } else {
+                    self.assume(name.name().obj());
+                }
                 let reg = self.operand(expr, &inner)?;
                 self.code
                     .emit(Instr::new(Op::SetGlobal, reg, 0, 0).with_object(name.obj()))
@@ -211,6 +213,7 @@ impl<'c> Lowering<'c> {
     }
 
     /// `fn` and `mac`. A closure has the whole environment, so it captures all that is in scope.
+    #[inline(never)]
     pub(super) fn closure(
         &mut self,
         prim: Prim,
@@ -218,11 +221,8 @@ impl<'c> Lowering<'c> {
         want: Want,
         path: &Path<'_>,
     ) -> Lowered {
-        self.found.0 |= self.in_scope;
+        self.found |= self.in_scope;
         let instr = Instr::new(Op::Closure, 0, self.environment(path), (prim == Prim::Mac).into());
-        let a = self.destination(want);
-        self.code.emit(Instr { a, ..instr.with_object(form.operands) })?;
-        self.code.op(Op::Const, 0, 0, 0)?;
-        self.deliver(a, want)
+        self.compute(instr.with_object(form.operands), want)
     }
 }

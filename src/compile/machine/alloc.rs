@@ -1,96 +1,63 @@
 //! Allocation from compiled code.
 //!
-//! An instruction that allocates changes nothing until it has all its cells, except to box numbers
-//! where they are. If a collection on the way drops the code, the walker can therefore take over.
+//! It never collects. An instruction changes nothing until it has all its cells, except to box
+//! numbers where they are, so one that finds the heap full can be done again after a collection.
 
 use super::{Flow, Machine, Stop};
-use crate::compile::cache::NO_KEY;
 use crate::compile::code::Reg;
-use crate::compile::frames::Link;
-use crate::compile::value::{Numbers, Value};
-use crate::object::{Cell, Number, Obj, Pair};
+use crate::compile::value::Numbers;
+use crate::heap::Vacant;
+use crate::object::{Number, Obj};
+use crate::runtime::box_number;
+use crate::stack::Register;
 
 impl<N: Numbers> Machine<'_, N> {
-    /// Allocates an object that refers only to `part` and to what is in `live` registers.
     #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn alloc(self, content: Cell, part: Obj, live: usize) -> Flow<Obj> {
-        match self.ctx.heap.try_alloc(content) {
-            Ok(obj) => Ok(obj),
-            Err(content) => {
-                self.aside(move |machine| machine.collect_and_alloc(content, part, live))
-            }
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn collect_and_alloc(self, content: Cell, part: Obj, live: usize) -> Flow<Obj> {
-        let (ctx, link) = (self.ctx, Link::to(self.pc));
-        let unspent = link.point().map_or(0, |point| point.record().unspent.into());
-        ctx.meter.refund(unspent);
-        let frames = self.suspend(link, live);
-        let obj = ctx.alloc_with(content, [part; 2])?;
-        if frames.innermost().link.is_stale() || !ctx.meter.prepay(unspent) {
-            return Err(Stop::Suspended);
-        }
-        Ok(obj)
-    }
-
-    /// The registers in use at an instruction that may allocate.
-    #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn live(self) -> usize {
-        self.instr().extra as usize
+    pub(super) fn take(self) -> Flow<Vacant> {
+        self.ctx.heap.take().ok_or(Stop::Full)
     }
 
     #[inline(always)]
-    pub(super) fn number(self, number: Number, live: usize) -> Flow<Obj> {
-        let overflow =
-            number.overflow().map_or(Ok(Obj::nil()), |cell| self.alloc(cell, Obj::nil(), live))?;
-        self.alloc(number.cell(overflow), overflow, live)
+    pub(super) fn number(self, number: Number) -> Flow<Obj> {
+        box_number(
+            number,
+            #[inline(always)]
+            |_| self.take(),
+        )
     }
 
     /// The object in a register. A number is boxed, and the box put back for next time.
+    #[inline(always)]
+    pub(super) fn boxed(self, reg: Reg) -> Flow<Obj> {
+        match N::object(self.at(reg)) {
+            Some(obj) => Ok(obj),
+            None if cfg!(fe_small) => self.aside(move |machine| machine.make_box(reg)),
+            None => self.make_box(reg),
+        }
+    }
+
+    #[cfg_attr(fe_small, inline(never))]
     #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn boxed(self, reg: Reg, live: usize) -> Flow<Obj> {
+    fn make_box(self, reg: Reg) -> Flow<Obj> {
         let value = self.at(reg);
-        if let Some(obj) = N::object(value) {
-            return Ok(obj);
+        let hash = (value.bits() >> 32) as u32 ^ if N::WIDE { value.bits() as u32 } else { 0 };
+        // SAFETY: this is a valid unit running.
+        let recent = unsafe { self.ctx.tier.cache.box_for(hash) };
+        if !N::is_box_of(recent.get(), value) {
+            recent.set(self.number(N::number(value))?);
         }
-        let (heap, key) = (&self.ctx.heap, N::narrow(*value).unwrap_or(NO_KEY));
-        // SAFETY: this is valid code running, and so it is again after an allocation that succeeds.
-        let recent = || unsafe { self.ctx.tier.box_for(key) };
-        let obj = match recent().get() {
-            // SAFETY: the boxes are forgotten at each collection.
-            (known, index) if known == key && !(N::EXACT && key == NO_KEY) => unsafe {
-                Obj::from_ptr(heap.cell(index as usize))
-            },
-            _ => {
-                let obj = self.number(N::number(value), live)?;
-                recent().set((key, heap.index_of(obj.as_ptr()) as u32));
-                obj
-            }
-        };
-        self.set(reg, Value::object(obj));
-        Ok(obj)
+        self.set(reg, Register::object(recent.get()));
+        Ok(recent.get())
     }
 
-    /// A pair of objects that are both in registers, except perhaps for `part`.
+    /// A list of `count` registers from `first` on.
     #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn pair(self, car: Obj, cdr: Obj, part: Obj, live: usize) -> Flow<Pair> {
-        // SAFETY: it was just made one.
-        self.alloc(Cell::pair(car, cdr), part, live).map(|obj| unsafe { Pair::assume(obj) })
-    }
-
-    /// A list of the registers `first..end`.
-    #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn list(self, first: Reg, end: Reg, live: usize) -> Flow<Obj> {
-        for reg in first..end {
-            self.boxed(reg, live)?;
-        }
-        let mut list = Obj::nil();
-        for reg in (first..end).rev() {
-            // SAFETY: it was boxed above.
-            list = self.pair(unsafe { self.get(reg).assume_object() }, list, list, live)?.obj();
+    pub(super) fn list(self, first: Reg, count: u8) -> Flow<Obj> {
+        let (mut list, mut element) = (Obj::nil(), self.callee(first).callee(count));
+        while element.fp != self.callee(first).fp {
+            element.fp = element.fp.wrapping_sub(1);
+            let car = element.boxed(0)?;
+            list = self.take()?.pair(car, list).obj();
         }
         Ok(list)
     }

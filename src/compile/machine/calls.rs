@@ -1,231 +1,275 @@
 //! Calls and returns.
 
-use super::{FRAME_MARGIN, Flow, Machine, Stop};
-use crate::compile::code::{Reg, Unit};
-use crate::compile::frames::{Frame, Link};
-use crate::compile::value::{Numbers, Value};
-use crate::error::Result;
-use crate::eval::{Operands, Prim};
-use crate::object::{Closure, Function, Obj, Type};
+use super::{Flow, Machine, Stop};
+use crate::compile::code::{ENV, FIRST_PARAM, LINK, Op, Pc};
+use crate::compile::deopt::strict;
+use crate::compile::policy::{function_unit, linked_unit};
+use crate::compile::unit::Unit;
+use crate::compile::value::Numbers;
+use crate::object::{Closure, EDITION_2025, Function, Obj, Prim, Type};
+use crate::runtime::Result;
+use crate::stack::{Header, Kind, Link, Register};
+use crate::text;
 
 impl<N: Numbers> Machine<'_, N> {
-    /// Executes a call of `callee`.
+    /// Executes a call of `callee`. `resume` is the `Resume` after it.
     #[inline(always)]
-    pub(super) fn call(&mut self, callee: Obj) -> Flow {
-        if let Some(closure) = callee.as_closure(Type::Func)
-            && let Some(unit) = self.ctx.linked_unit(closure)
-            && unit.arity() == self.instr().b + 1
-            && self.has_room(unit)
-        {
-            let fuel = self.ctx.meter.fuel.get() - self.price(unit);
-            if fuel >= 0 {
-                self.ctx.meter.fuel.set(fuel);
-                self.enter(unit, closure, self.instr().b, self.instr().b);
+    pub(super) fn call(&mut self, callee: Obj, resume: Pc) -> Flow {
+        let count = self.pc.b();
+        if let Some(closure) = callee.as_closure(Type::Func) {
+            if let Some(unit) = linked_unit(&self.ctx.heap, closure)
+                && unit.header().arity.get() == count + 1
+                && self.has_room(unit)
+                && self.ctx.meter.prepay(Self::price(unit, resume))
+            {
+                self.enter(unit, closure, resume, count);
                 return Ok(());
             }
+        } else if let Some(function @ Function::C(_)) = callee.as_function() {
+            return self.call_host(callee, function, resume);
         }
-        self.out_of_line(|machine| match callee.as_function() {
-            Some(function) => machine.call_host(callee, function),
-            None => machine.call_other(callee),
-        })
+        self.out_of_line(|machine| machine.call_other(callee, resume))
     }
 
-    /// The steps to pay for going from the current call into `unit`.
+    /// The steps to pay for going from a call into `unit`.
     #[inline(always)]
-    fn price(self, unit: Unit) -> i32 {
-        i32::from(unit.header().needs.steps) - self.unspent_after_call()
-    }
-
-    #[inline(always)]
-    fn unspent_after_call(self) -> i32 {
-        // SAFETY: a `Resume` follows the call.
-        unsafe { (*self.pc.add(1)).extra.into() }
+    fn price(unit: Unit, resume: Pc) -> i32 {
+        i32::from(unit.header().extent.steps) - i32::from(resume.low())
     }
 
     #[inline(always)]
     fn has_room(self, unit: Unit) -> bool {
-        let registers = usize::from(self.instr().a) + usize::from(unit.header().needs.registers);
-        self.fp.wrapping_add(registers + FRAME_MARGIN) <= self.ctx.stack.slots().end.cast()
+        let frame = self.callee(self.pc.a()).fp.cast::<crate::object::Word>();
+        frame.wrapping_add(unit.header().extent.room.into()) <= self.ctx.stack.end()
     }
 
-    /// For a call in tail position, the link that the callee inherits.
     #[inline(always)]
-    fn tail_link(self) -> Option<Value> {
-        // SAFETY: a `Resume` follows the call.
-        let reg = unsafe { (*self.pc.add(1)).c };
-        (N::EXACT && reg != 0).then(|| self.get(reg))
+    fn is_tail(resume: Pc) -> bool {
+        EDITION_2025 && N::WIDE && resume.c() != 0
     }
 
-    /// Goes into a unit that is paid for, with the first `given` of its parameters.
+    /// Goes into a unit that is paid for, whose `params` are where the arguments were.
     #[inline(always)]
-    fn enter(&mut self, unit: Unit, closure: Closure, given: u8, params: u8) {
-        let first = self.instr().a;
-        let link = if let Some(link) = self.tail_link() {
-            (0..given).for_each(|reg| self.set(reg, self.get(first + reg)));
-            link
+    fn enter(&mut self, unit: Unit, closure: Closure, resume: Pc, params: u8) {
+        let callee = self.callee(self.pc.a());
+        if Self::is_tail(resume) {
+            (FIRST_PARAM..FIRST_PARAM + params).for_each(|reg| self.set(reg, callee.get(reg)));
         } else {
-            self.fp = self.fp.wrapping_add(first.into());
-            Link::to(self.pc.wrapping_add(1)).into()
-        };
-        self.set(params, Value::object(closure.env().obj()));
-        self.set(params + 1, link);
-        self.pc = unit.start();
+            self.fp = callee.fp;
+            self.set(LINK, Link::live(resume).into());
+        }
+        self.set(ENV, Register::object(closure.env().obj()));
+        // SAFETY: a unit that may be entered has code.
+        self.pc = unsafe { unit.pc(0) };
     }
 
-    /// Puts the callee above the arguments, where it is rooted, and gives the end of those.
+    /// The arguments of the current call, as a list.
     #[inline(always)]
-    fn hold_callee(self, callee: Obj) -> Reg {
-        let end = self.instr().a + self.instr().b;
-        self.set(end, Value::object(callee));
-        end
+    fn arguments(self) -> Flow<Obj> {
+        self.callee(self.pc.a()).list(FIRST_PARAM, self.pc.b())
     }
 
-    #[inline(never)]
-    fn call_host(&mut self, callee: Obj, function: Function) -> Flow {
-        let (ctx, end) = (self.ctx, self.hold_callee(callee));
-        let args = self.list(self.instr().a, end, usize::from(end) + 1)?;
-        self.set(end + 1, Value::object(args));
-        self.call_out(usize::from(end) + 2, || ctx.call_function(function, args))
+    #[cfg_attr(not(fe_small), inline(always))]
+    fn call_host(&mut self, callee: Obj, function: Function, resume: Pc) -> Flow {
+        let (ctx, args) = (self.ctx, self.arguments()?);
+        self.call_out(
+            resume,
+            callee,
+            args,
+            matches!(function, Function::C(_)),
+            #[inline(always)]
+            || match function {
+                // SAFETY: the host made the function, and the arguments are rooted.
+                Function::C(function) => unsafe { ctx.call_cfunc(function, args) },
+                Function::Native(state) => ctx.call_native(state, args),
+            },
+        )
     }
 
-    /// A call of a primitive, or of a func that needs more than its arguments as they are.
+    /// Suspends the frames for a call to the host, with `callee` and `args` rooted, and goes on with
+    /// its result.
+    #[inline(always)]
+    fn call_out(
+        &mut self,
+        resume: Pc,
+        callee: Obj,
+        args: Obj,
+        from_c: bool,
+        call: impl FnOnce() -> Result<Obj>,
+    ) -> Flow {
+        let ctx = self.ctx;
+        ctx.meter.refund(resume.low().into());
+        *self = self.callee(self.pc.a());
+        self.set(ENV, Register::object(callee));
+        self.set(LINK, Link::live(resume).into());
+        // SAFETY: a unit's room has the walker's margin above its frame.
+        unsafe {
+            let top = self.suspend();
+            top.write(args.as_ptr());
+            ctx.park(top.add(1));
+        }
+        let epoch = ctx.epoch();
+        ctx.set_running(false);
+        let value = Register::object(call()?);
+        if ctx.is_undisturbed(epoch) {
+            ctx.set_running(true);
+            return self.return_to(resume, value);
+        }
+        ctx.rejoin(self.run.ticket, from_c, 1)?;
+        ctx.set_running(true);
+        self.reopen();
+        self.set(ENV, value);
+        Err(Stop::Returned)
+    }
+
+    /// A call of anything but a C function, or a func whose unit takes the arguments as they are.
     #[inline(never)]
-    fn call_other(&mut self, callee: Obj) -> Flow {
-        let Some(closure) = callee.as_closure(Type::Func) else {
-            let result = self.apply_primitive(callee.as_prim().ok_or(Stop::Stuck)?)?;
-            self.pc = self.pc.wrapping_add(1);
-            self.set(self.instr().b, result);
-            self.pc = self.pc.wrapping_add(1);
+    fn call_other(&mut self, callee: Obj, resume: Pc) -> Flow {
+        let ctx = self.ctx;
+        if let Some(prim) = callee.as_prim() {
+            let result = self.callee(self.pc.a()).apply_primitive(prim, self.pc.b())?;
+            self.set(resume.b(), result);
+            self.pc = resume.after(Op::Resume);
             return Ok(());
-        };
-        let (ctx, first, end) = (self.ctx, self.instr().a, self.hold_callee(callee));
-        let live = usize::from(end) + 1;
-        if let Some(unit) = ctx.hot_unit(closure).filter(|&unit| self.has_room(unit)) {
-            let needs = unit.header().needs;
-            let fixed = needs.params - u8::from(needs.variadic);
-            let given = self.instr().b.min(fixed);
-            let rest =
-                if needs.variadic { self.list(first + given, end, live)? } else { Obj::nil() };
-            if ctx.meter.prepay(self.price(unit)) {
-                self.enter(unit, closure, given, needs.params);
-                (given..fixed).for_each(|reg| self.set(reg, Value::nil()));
-                (fixed..needs.params).for_each(|reg| self.set(reg, Value::object(rest)));
+        }
+        let closure = callee.as_closure(Type::Func);
+        if let Some(closure) = closure.filter(|&closure| ctx.tier.policy.is_due(closure))
+            && let Some(unit) = function_unit(ctx, closure).filter(|&unit| self.has_room(unit))
+        {
+            let (extent, frame) = (unit.header().extent, self.callee(self.pc.a()));
+            let fixed = extent.params - u8::from(extent.variadic);
+            let given = self.pc.b().min(fixed);
+            let spare = if extent.variadic { self.pc.b() - given } else { 0 };
+            let rest = frame.list(FIRST_PARAM + given, spare)?;
+            if ctx.meter.prepay(Self::price(unit, resume)) {
+                for index in given..extent.params {
+                    frame.set(
+                        FIRST_PARAM + index,
+                        Register::object(if index < fixed { Obj::nil() } else { rest }),
+                    );
+                }
+                self.enter(unit, closure, resume, extent.params);
                 return Ok(());
             }
         }
-        if self.tail_link().is_some() {
-            // Only the walker can make this call without keeping the frame.
-            return Err(Stop::Stuck);
-        }
-        for reg in first..end {
-            self.boxed(reg, live)?;
-        }
-        let machine = *self;
-        self.call_out(live, || {
-            ctx.check_depth()?;
-            let cursor = &mut Operands::new(Obj::nil(), ctx.hold(callee)?);
-            let (slot, root) = (ctx.stack.top(), ctx.hold(callee)?);
-            for reg in first..end {
-                // SAFETY: it was boxed above.
-                ctx.hold(unsafe { machine.get(reg).assume_object() })?;
-                if N::EXACT {
-                    // A loop of tail calls must not keep its first arguments alive.
-                    machine.set(reg, Value::nil());
-                }
+        match callee.as_function() {
+            Some(function @ Function::Native(_)) if !function.gives_form() => {
+                self.call_host(callee, function, resume)
             }
-            ctx.apply(slot, root, cursor)
-        })
+            _ if callee.is_callable() => {
+                self.call_in_walker(callee, resume, closure.is_some() && Self::is_tail(resume))
+            }
+            _ => Err(Stop::Stuck),
+        }
     }
 
-    /// Applies a primitive that was passed as a value, if evaluating the arguments first was right.
-    /// They were all simple, or the callee would have been checked before them.
-    #[inline(never)]
-    fn apply_primitive(self, prim: Prim) -> Flow<Value> {
-        let a = self.instr().a;
-        let truth = |answer| Value::object(self.ctx.boolean(answer));
-        match (prim, self.instr().b) {
-            (Prim::Add | Prim::Sub | Prim::Mul | Prim::Div, 2) => {
-                self.arithmetic(prim, self.at(a), self.at(a + 1))
+    /// Leaves a call for the walker to make. A tail call gives its frame up first.
+    fn call_in_walker(self, callee: Obj, resume: Pc, is_tail: bool) -> Flow {
+        let (args, frame) =
+            (self.arguments()?, if is_tail { self } else { self.callee(self.pc.a()) });
+        self.ctx.meter.refund(resume.low().into());
+        if !is_tail {
+            frame.set(ENV, Register::nil());
+            frame.set(LINK, Link::live(resume).into());
+        }
+        // SAFETY: a unit's room has the walker's margin above its frame.
+        unsafe {
+            let top = if frame.link() == Link::NONE { frame.fp.cast() } else { frame.suspend() };
+            top.write(callee.as_ptr());
+            top.add(1).write(args.as_ptr());
+            self.ctx.park(Header::new(Kind::Apply, Obj::nil(), Obj::nil()).write(top.add(2)));
+        }
+        Err(Stop::Called)
+    }
+
+    /// Applies a primitive that was passed as a value to the arguments of this frame.
+    #[inline(always)]
+    fn apply_primitive(self, prim: Prim, count: u8) -> Flow<Register> {
+        let (a, b) = (FIRST_PARAM, FIRST_PARAM + 1);
+        let truth = |answer| Register::object(self.ctx.boolean(answer));
+        if count == 2 && prim.is_descending() {
+            return Self::less(prim == Prim::GreaterEq, self.at(b), self.at(a)).map(truth);
+        }
+        match strict(prim, count).ok_or(Stop::Stuck)? {
+            Prim::Less | Prim::LessEq => {
+                Self::less(prim == Prim::LessEq, self.at(a), self.at(b)).map(truth)
             }
-            (_, 2) if prim.is_added(Prim::Negate) => {
-                self.arithmetic(Prim::Sub, self.at(a), self.at(a + 1))
-            }
-            (_, 2) if prim.is_descending() => {
-                Self::less(prim == Prim::GreaterEq, self.at(a + 1), self.at(a)).map(truth)
-            }
-            (Prim::Less | Prim::LessEq, 2) => {
-                Self::less(prim == Prim::LessEq, self.at(a), self.at(a + 1)).map(truth)
-            }
-            (Prim::Is, 2) => Ok(truth(Self::is(self.at(a), self.at(a + 1)))),
-            (Prim::Cons, 2) => self.cons(a, a + 1),
-            (Prim::Car | Prim::Cdr, 1) => Self::half_of(prim == Prim::Car, self.at(a)),
-            (Prim::List, count) => self.list_of(a, count),
-            _ => Err(Stop::Stuck),
+            Prim::Is => Ok(truth(Self::is(self.at(a), self.at(b)))),
+            Prim::Not => Ok(truth(!self.get(a).is_truthy())),
+            Prim::Atom => Ok(truth(Self::as_pair(self.at(a)).is_none())),
+            Prim::Cons => self.cons(a, b),
+            Prim::Car | Prim::Cdr => Self::half_of(prim == Prim::Car, self.at(a)),
+            Prim::List => self.list(a, count).map(Register::object),
+            prim => self.arithmetic(prim, self.at(a), self.at(b)),
+        }
+    }
+
+    /// Executes a `Callee`. The frame's first two registers have to hold something until the call.
+    #[inline(always)]
+    pub(super) fn start_call(self, callee: Obj, count: Option<u8>) -> Flow {
+        if !callee.is_callable() {
+            callee
+                .as_prim()
+                .zip(count)
+                .and_then(|(prim, count)| strict(prim, count))
+                .ok_or(Stop::Stuck)?;
+        }
+        let frame = self.callee(self.pc.a());
+        frame.set(ENV, Register::object(callee));
+        frame.set(LINK, Register::object(callee));
+        Ok(())
+    }
+
+    /// Executes a `CheckFirst`.
+    #[inline(always)]
+    pub(super) fn check_first(self) -> Flow {
+        let frame = self.callee(self.pc.a());
+        match N::object(frame.at(ENV)).and_then(Obj::as_prim) {
+            None | Some(Prim::Cons | Prim::Is | Prim::List) => Ok(()),
+            Some(_) => N::read(frame.at(FIRST_PARAM)).map(drop).ok_or(Stop::Stuck),
         }
     }
 
     #[inline(never)]
     pub(super) fn print(&mut self) -> Flow {
-        let (ctx, instr, live) = (self.ctx, *self.instr(), self.live());
-        let operand = if instr.b != 0 { Some(self.boxed(instr.a, live)?) } else { None };
-        self.call_out(live, || {
-            operand.map_or(Ok(()), |value| ctx.print(value, instr.c != 0))?;
-            if instr.c == 0 { ctx.end_line() } else { Ok(Obj::nil()) }
+        let (ctx, pc) = (self.ctx, self.pc);
+        let operand = if pc.b() != 0 { Some(self.boxed(pc.a())?) } else { None };
+        let (rooted, after) =
+            (operand.unwrap_or(Obj::nil()), if pc.c() != 0 { b' ' } else { b'\n' });
+        self.call_out(pc.after(Op::Print), rooted, rooted, false, || {
+            text::print(ctx, operand, after)?.map(|()| Obj::nil()).map_err(|stop| stop.raise(ctx))
         })
-    }
-
-    /// Suspends the frames for a call that is not to compiled code, and goes on with its result.
-    #[inline(always)]
-    fn call_out(&mut self, live: usize, call: impl FnOnce() -> Result<Obj>) -> Flow {
-        self.ctx.meter.refund(self.unspent_after_call());
-        let frames = self.suspend(Link::to(self.pc.wrapping_add(1)), live);
-        let value = Value::object(call()?);
-        self.return_to(frames.innermost(), value)
     }
 
     /// Executes a `Return`.
     #[inline(always)]
     pub(super) fn leave(&mut self) -> Flow {
-        let instr = self.instr();
-        let (value, link) = (self.get(instr.a), Link::from(self.get(instr.b)));
-        self.ctx.meter.refund(instr.extra.into());
-        if link == Link::NONE {
-            self.set(0, value);
+        let value = self.get(self.pc.a());
+        self.ctx.meter.refund(self.pc.bc().into());
+        match self.link().resume() {
+            Some(resume) => self.return_to(resume, value),
+            None => {
+                self.set(ENV, value);
+                Err(Stop::Returned)
+            }
+        }
+    }
+
+    /// Gives a value to the caller of this frame, and says whether that can go on.
+    #[inline(always)]
+    pub(super) fn follow_link(&mut self, value: Register) -> bool {
+        self.link().resume().is_some_and(|resume| self.return_to(resume, value).is_ok())
+    }
+
+    #[inline(always)]
+    fn return_to(&mut self, resume: Pc, value: Register) -> Flow {
+        if !self.ctx.meter.prepay(resume.low().into()) {
+            self.set(ENV, value);
             return Err(Stop::Returned);
         }
-        // A valid frame has a valid caller, since all code is dropped together.
-        self.pc = link.instr();
-        self.go_on(Frame { registers: self.fp.wrapping_sub(self.instr().a.into()), link }, value)
-    }
-
-    /// Gives a call's value to the frame that made it, which goes on if it can.
-    #[inline(always)]
-    pub(super) fn return_to(&mut self, frame: Frame, value: Value) -> Flow {
-        if frame.link.is_stale() {
-            self.fp = frame.registers;
-            return Err(self.aside(move |machine| machine.suspend_with(frame, value)));
-        }
-        self.go_on(frame, value)
-    }
-
-    /// The same, for a frame whose code is known to be valid.
-    #[inline(always)]
-    fn go_on(&mut self, frame: Frame, value: Value) -> Flow {
-        (self.fp, self.pc) = (frame.registers, frame.link.instr());
-        if !self.ctx.meter.prepay(self.instr().extra.into()) {
-            return Err(self.aside(move |machine| machine.suspend_with(frame, value)));
-        }
-        self.set(self.instr().b, value);
-        self.pc = self.pc.wrapping_add(1);
+        self.fp = self.fp.wrapping_sub(resume.a().into());
+        self.set(resume.b(), value);
+        self.pc = resume.after(Op::Resume);
         Ok(())
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn suspend_with(self, frame: Frame, value: Value) -> Stop {
-        let reg = frame.callee_register();
-        self.set(reg, value);
-        self.suspend(frame.link, usize::from(reg) + 1);
-        Stop::Suspended
     }
 }

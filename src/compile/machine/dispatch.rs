@@ -4,9 +4,9 @@ use core::convert::Infallible;
 
 use super::{Flow, Machine, Stop};
 use crate::compile::code::Op;
-use crate::compile::value::{Numbers, Value};
-use crate::eval::Prim;
-use crate::object::{Obj, Pair, Type};
+use crate::compile::value::Numbers;
+use crate::object::{EDITION_2025, Obj, Pair, Prim, Symbol};
+use crate::stack::Register;
 
 impl<N: Numbers> Machine<'_, N> {
     /// Runs until something stops the machine.
@@ -22,108 +22,109 @@ impl<N: Numbers> Machine<'_, N> {
     fn dispatch(&mut self) -> Flow<Infallible> {
         use Prim::{Add, Div, Mul, Sub};
         loop {
-            let (m, i) = (*self, self.instr());
-            let constant = || N::widen(i.half());
-            let literal = || {
-                // SAFETY: see `Machine`. The constant of an arithmetic instruction is unboxed.
-                unsafe { core::hint::assert_unchecked(N::is_unboxed(i.value())) };
-                i.value()
-            };
-            // SAFETY: see `Machine`. It is used only by instructions that have an object.
-            let object = move || unsafe { i.object() };
-            // SAFETY: as above, and a global binding is a pair.
+            let (m, pc) = (*self, self.pc);
+            let (a, b, c) = (|| m.at(pc.a()), || m.at(pc.b()), || m.at(pc.c()));
+            let number = |word| N::widen(pc.word(word));
+            // SAFETY: see `Machine`. Each is used only by instructions that have such an object.
+            let object = || unsafe { pc.object(1) };
+            // SAFETY: as above.
             let global = || unsafe { Pair::assume(object()) }.cdr();
-            match i.op {
-                Op::Exit | Op::Resume => return Err(Stop::Stuck),
-                Op::Move => self.yields(m.get(i.b)),
-                Op::Const => self.yields(*i.value()),
-                Op::Global => self.yields(Value::object(global())),
-                Op::Binding => self.yields(Value::object(m.binding(i.b, i.c).cdr())),
-                Op::SetGlobal => m.set_global(object(), i.a).map(|()| self.next())?,
-                Op::SetBinding => m.set_binding(i.b, i.c, i.a).map(|()| self.next())?,
-                Op::Bind => self.yields(m.bind(object(), i.b, i.c)?),
-                Op::Closure => {
-                    self.yields(m.closure(
-                        if i.c == 0 { Type::Func } else { Type::Macro },
-                        i.b,
-                        object(),
-                    )?);
-                    self.next();
+            // SAFETY: as above.
+            let name = || unsafe { Symbol::assume(object()) };
+            match pc.op() {
+                Op::Exit | Op::End | Op::Resume => return Err(Stop::Stuck),
+                op @ Op::Move => self.yields(op, *b()),
+                op @ Op::Nil => self.yields(op, Register::nil()),
+                op @ Op::Boolean => self.yields(op, Register::object(Obj::boolean(pc.b() != 0))),
+                op @ Op::Const => self.yields(op, Register::object(object())),
+                op @ Op::Number => {
+                    self.yields(op, Register(u64::from(pc.word(2)) << 32 | u64::from(pc.word(1))))
                 }
-                Op::Add => self.yields(m.arithmetic(Add, m.at(i.b), m.at(i.c))?),
-                Op::Sub => self.yields(m.arithmetic(Sub, m.at(i.b), m.at(i.c))?),
-                Op::Mul => self.yields(m.arithmetic(Mul, m.at(i.b), m.at(i.c))?),
-                Op::Div => self.yields(m.arithmetic(Div, m.at(i.b), m.at(i.c))?),
-                Op::AddConst => self.yields(m.arithmetic(Add, m.at(i.b), literal())?),
-                Op::SubConst => self.yields(m.arithmetic(Sub, m.at(i.b), literal())?),
-                Op::MulConst => self.yields(m.arithmetic(Mul, m.at(i.b), literal())?),
-                Op::DivConst => self.yields(m.arithmetic(Div, m.at(i.b), literal())?),
-                Op::Car => self.yields(Self::half_of(true, m.at(i.b))?),
-                Op::Cdr => self.yields(Self::half_of(false, m.at(i.b))?),
-                Op::Cons => self.yields(m.cons(i.b, i.c)?),
-                Op::List => self.yields(m.aside(move |m| m.list_of(i.b, i.c))?),
-                Op::SetCar => m.set_half(true, i.a, i.b).map(|()| self.next())?,
-                Op::SetCdr => m.set_half(false, i.a, i.b).map(|()| self.next())?,
-                #[cfg(feature = "edition-2025")]
-                Op::Get => self.yields(m.aside(move |m| m.get_entry(i.b, object()))?),
-                Op::CheckNumber => self.yields(Self::checked_number(m.at(i.b))?),
-                Op::CheckPair => self.yields(m.checked(i.b, |obj| obj.is(Type::Pair))?),
-                Op::CheckCallable => self.yields(m.checked(i.b, is_callable)?),
-                Op::Jump => self.jump()?,
-                Op::IfHolds => self.branch(m.get(i.a).holds())?,
-                Op::IfAtom => self.branch(Self::as_pair(m.at(i.a)).is_none())?,
-                Op::IfIs => self.branch(Self::is(m.at(i.a), m.at(i.b)))?,
-                Op::IfIsConst => self.branch(N::read(m.at(i.a)) == Some(N::number(&constant())))?,
-                Op::IfIsSymbol => self.branch(m.get(i.a).bits() == m.symbol(i.half()).bits())?,
-                Op::IfLess => self.branch(Self::less(false, m.at(i.a), m.at(i.b))?)?,
-                Op::IfLessEq => self.branch(Self::less(true, m.at(i.a), m.at(i.b))?)?,
-                Op::IfLessConst => self.branch(Self::less(false, m.at(i.a), &constant())?)?,
-                Op::IfLessEqConst => self.branch(Self::less(true, m.at(i.a), &constant())?)?,
-                Op::IfConstLess => self.branch(Self::less(false, &constant(), m.at(i.a))?)?,
-                Op::IfConstLessEq => self.branch(Self::less(true, &constant(), m.at(i.a))?)?,
-                Op::Call => self.call(N::object(m.at(i.c)).ok_or(Stop::Stuck)?)?,
-                Op::CallGlobal => self.call(global())?,
+                op @ Op::Global => self.yields(op, Register::object(global())),
+                op @ Op::Binding => {
+                    self.yields(op, Register::object(m.binding(pc.b(), pc.c()).cdr()))
+                }
+                op @ Op::SetGlobal => self.goes_on(op, m.set_global(name(), pc.a()))?,
+                op @ Op::SetBinding => self.goes_on(op, m.set_binding(pc.b(), pc.c(), pc.a()))?,
+                op @ Op::CheckAssignable => self.goes_on(op, m.check_assignable(name()))?,
+                op @ Op::Bind => self.yields(op, m.bind(object(), pc.b(), pc.c())?),
+                op @ Op::Closure => self.yields(op, m.closure(object())?),
+                op @ Op::Add => self.yields(op, m.arithmetic(Add, b(), c())?),
+                op @ Op::Sub => self.yields(op, m.arithmetic(Sub, b(), c())?),
+                op @ Op::Mul => self.yields(op, m.arithmetic(Mul, b(), c())?),
+                op @ Op::Div => self.yields(op, m.arithmetic(Div, b(), c())?),
+                op @ Op::AddConst => self.yields(op, m.arithmetic(Add, b(), &number(1))?),
+                op @ Op::SubConst => self.yields(op, m.arithmetic(Sub, b(), &number(1))?),
+                op @ Op::MulConst => self.yields(op, m.arithmetic(Mul, b(), &number(1))?),
+                op @ Op::DivConst => self.yields(op, m.arithmetic(Div, b(), &number(1))?),
+                op @ Op::Car => self.yields(op, Self::half_of(true, b())?),
+                op @ Op::Cdr => self.yields(op, Self::half_of(false, b())?),
+                op @ Op::Cons => self.yields(op, m.cons(pc.b(), pc.c())?),
+                op @ Op::List => self.yields(op, Register::object(m.list(pc.b(), pc.c())?)),
+                op @ Op::SetCar => self.goes_on(op, m.set_half(true, pc.a(), pc.b()))?,
+                op @ Op::SetCdr => self.goes_on(op, m.set_half(false, pc.a(), pc.b()))?,
+                op @ Op::Get if EDITION_2025 => self.yields(op, m.get_entry(b(), object())?),
+                Op::Get => return Err(Stop::Stuck),
+                op @ Op::CheckNumber => self.yields(op, m.checked_number(b())?),
+                op @ Op::CheckPair => {
+                    self.yields(op, Self::as_pair(b()).map(|_| *b()).ok_or(Stop::Stuck)?)
+                }
+                op @ Op::Callee => self
+                    .goes_on(op, m.start_call(N::object(b()).ok_or(Stop::Stuck)?, Some(pc.c())))?,
+                op @ Op::CalleeGlobal => self.goes_on(op, m.start_call(global(), None))?,
+                op @ Op::CheckFirst => self.goes_on(op, m.check_first())?,
+                op @ Op::Call => self.call(N::object(c()).ok_or(Stop::Stuck)?, pc.after(op))?,
+                op @ Op::CallGlobal => self.call(global(), pc.after(op))?,
                 Op::Print => self.out_of_line(Self::print)?,
                 Op::Return => self.leave()?,
+                Op::Finish => return m.aside(Self::finish),
+                Op::Jump => self.jump()?,
+                op @ Op::IfTruthy => self.branch(op, a().is_truthy())?,
+                op @ Op::IfAtom => self.branch(op, Self::as_pair(a()).is_none())?,
+                op @ Op::IfIs => self.branch(op, Self::is(a(), b()))?,
+                op @ Op::IfLess => self.branch(op, Self::less(false, a(), b())?)?,
+                op @ Op::IfLessEq => self.branch(op, Self::less(true, a(), b())?)?,
+                op @ Op::IfIsConst => {
+                    self.branch(op, N::read(a()) == Some(N::number(&number(2))))?
+                }
+                // SAFETY: this one has its object after the halves of its jump.
+                op @ Op::IfIsSymbol => {
+                    self.branch(op, a().bits() == Register::object(unsafe { pc.object(2) }).bits())?
+                }
+                op @ Op::IfLessConst => self.branch(op, Self::less(false, a(), &number(2))?)?,
+                op @ Op::IfLessEqConst => self.branch(op, Self::less(true, a(), &number(2))?)?,
+                op @ Op::IfConstLess => self.branch(op, Self::less(false, &number(2), a())?)?,
+                op @ Op::IfConstLessEq => self.branch(op, Self::less(true, &number(2), a())?)?,
             }
         }
     }
 
+    /// Goes on to the next instruction, if this one has done its work.
     #[inline(always)]
-    fn next(&mut self) {
-        self.pc = self.pc.wrapping_add(1);
+    fn goes_on(&mut self, op: Op, done: Flow) -> Flow {
+        done.map(|()| self.pc = self.pc.after(op))
     }
 
     /// Finishes an instruction that computes its `a`.
     #[inline(always)]
-    fn yields(&mut self, result: Value) {
-        self.set(self.instr().a, result);
-        self.next();
+    fn yields(&mut self, op: Op, result: Register) {
+        self.set(self.pc.a(), result);
+        self.pc = self.pc.after(op);
     }
 
     /// Takes the current jump. If it goes back and the budget cannot pay, it stops here instead.
     #[inline(always)]
     fn jump(&mut self) -> Flow {
-        let instr = self.instr();
         // The point at the target would not do: it may lie beyond the last step of the budget.
-        if !self.ctx.meter.prepay(-i32::from(instr.extra)) {
-            return Err(Stop::Stuck);
+        if !self.ctx.meter.prepay(self.pc.high().into()) {
+            return Err(Stop::Unpaid);
         }
-        self.pc = self.pc.wrapping_byte_offset(instr.distance());
+        self.pc = self.pc.target();
         Ok(())
     }
 
     #[inline(always)]
-    fn branch(&mut self, condition: bool) -> Flow {
-        if u8::from(condition) == self.instr().c {
-            return self.jump();
-        }
-        self.next();
-        Ok(())
+    fn branch(&mut self, op: Op, condition: bool) -> Flow {
+        if u8::from(condition) == self.pc.c() { self.jump() } else { self.goes_on(op, Ok(())) }
     }
-}
-
-#[inline(always)]
-fn is_callable(obj: Obj) -> bool {
-    obj.is(Type::Func) || obj.is(Type::CFunc)
 }

@@ -5,29 +5,33 @@ mod calls;
 mod dispatch;
 mod operations;
 
+use core::cell::Cell;
 use core::marker::PhantomData;
 
-use super::code::{Instr, Reg};
-use super::frames::{Frame, Link, Suspended};
-use super::resume::resume;
-use super::value::{Numbers, Value, with_numbers};
-use crate::context::Context;
-use crate::error::{Raised, Result};
-use crate::eval::Scope;
-use crate::object::Obj;
+use super::Context;
+use super::code::{ENV, FIRST_PARAM, LINK, Op, Pc, Reg};
+use super::deopt::deoptimise;
+use super::unit::Unit;
+use super::value::{Numbers, boxed, with_numbers};
+use crate::eval::Handback;
+use crate::object::{Env, Obj};
+use crate::runtime::{Raised, Result, Ticket};
+use crate::stack::{Header, Link, Register};
 
-/// The registers that a frame may write beyond its own: a scratch register, a host function and its
-/// argument list, and a marker.
-pub(super) const FRAME_MARGIN: usize = 3 + Suspended::REGISTERS;
-
-/// Why the machine stopped.
+/// Why the instruction loop ended.
 enum Stop {
-    /// The outermost frame returned. Its first register has the value.
+    /// The frame has returned to a link that the loop cannot follow. Its `ENV` has the value.
     Returned,
-    /// The walker must take over at the current instruction's point.
+    /// A loop has ended. Its `LINK` has the value, and the next register what closures share.
+    Finished,
+    /// The stack is parked on a call for the walker to make.
+    Called,
+    /// The instruction cannot do its work,
     Stuck,
-    /// The walker must take over the innermost frame, which is suspended and has been refunded.
-    Suspended,
+    /// or the budget cannot pay for its jump,
+    Unpaid,
+    /// or it needs a collection.
+    Full,
     Raised(Raised),
 }
 
@@ -39,18 +43,24 @@ impl From<Raised> for Stop {
 
 type Flow<T = ()> = core::result::Result<T, Stop>;
 
+/// What the frames of one entry from the walker have in common.
+struct Run {
+    /// The outermost frame. It changes when the stack's window moves.
+    base: Cell<*mut Register>,
+    ticket: Ticket,
+}
+
 /// The state of running code. So that it can stay in the processor's registers, whatever the
 /// instruction loop does not inline is called through `aside` or `out_of_line`.
 ///
-/// `pc` is an instruction of valid code and `fp` its frame, except after `Stop::Suspended`.
-/// Lowering sees to it that an instruction's operands are within the frame, written, and of the
-/// kind that its `Op` describes. Every `unsafe` block in this module rests on that.
+/// While that loop runs, `pc` is an instruction of a valid unit and `fp` its frame, which has the
+/// unit's room. Lowering sees to it that an instruction's operands are within the frame, written, and
+/// of the kind that its `Op` describes. Every `unsafe` block in this module rests on that.
 struct Machine<'c, N> {
     ctx: &'c Context,
-    /// The outermost frame.
-    base: *mut Value,
-    fp: *mut Value,
-    pc: *const Instr,
+    run: &'c Run,
+    fp: *mut Register,
+    pc: Pc,
     numbers: PhantomData<N>,
 }
 
@@ -62,64 +72,144 @@ impl<N> Clone for Machine<'_, N> {
     }
 }
 
-/// Runs a unit to its end. A loop comes with the scope that it is in, and gives what `resume` does.
+/// Runs a unit until the walker has something to do.
 ///
 /// # Safety
 ///
-/// `frame` must be the top of the stack, filled in for the unit that starts at `start`, and paid
-/// for.
-#[inline]
-pub(super) unsafe fn run(
+/// `frame` must lie on top of whole frames, filled in for the unit that starts at `pc`, and paid for.
+#[inline(always)]
+pub(super) unsafe fn start(
     ctx: &Context,
-    frame: *mut Value,
-    start: *const Instr,
-    scope: Option<&mut Scope<'_>>,
-) -> Result<Obj> {
-    let top = ctx.stack.top();
-    let result = with_numbers!(ctx, N => {
-    Machine::<N> { ctx, base: frame, fp: frame, pc: start, numbers: PhantomData }.run(scope)
-    });
-    ctx.stack.truncate(top);
-    result?.boxed(ctx)
+    ticket: Ticket,
+    frame: *mut Register,
+    pc: Pc,
+) -> Result<Handback> {
+    let run = &Run { base: Cell::new(frame), ticket };
+    with_numbers!(ctx.rules, N => Machine::<N> { ctx, run, fp: frame, pc, numbers: PhantomData }.run(None))
+}
+
+/// Goes on with suspended frames, whose callee has given `value`.
+///
+/// # Safety
+///
+/// The stack must be parked on them.
+#[inline(never)]
+pub(super) unsafe fn resume(ctx: &Context, ticket: Ticket, value: Obj) -> Result<Handback> {
+    let run = &Run { base: Cell::new(core::ptr::null_mut()), ticket };
+    with_numbers!(ctx.rules, N => {
+        // SAFETY: `pc` is not read until following the link has set it.
+        let pc = unsafe { Pc::at(core::ptr::null_mut()) };
+        let mut machine = Machine::<N> { ctx, run, fp: core::ptr::null_mut(), pc, numbers: PhantomData };
+        machine.reopen();
+        machine.set(ENV, Register::object(value));
+        machine.run(Some(Stop::Returned))
+    })
 }
 
 impl<N: Numbers> Machine<'_, N> {
-    #[inline(always)]
-    fn run(mut self, mut scope: Option<&mut Scope<'_>>) -> Result<Value> {
+    /// Runs the instruction loop, and deals with what stops it. It may start with such a stop.
+    #[inline(never)]
+    fn run(mut self, mut first: Option<Stop>) -> Result<Handback> {
+        let (ctx, empty) = (self.ctx, Env::empty());
+        // Where the last collection was needed, and when.
+        let mut retried = None;
         loop {
-            match self.execute() {
-                Stop::Returned => return Ok(self.get(0)),
+            let (value, env, shared) = match first.take().unwrap_or_else(|| self.execute()) {
                 Stop::Raised(raised) => return Err(raised),
-                Stop::Stuck => self.suspend_at_point(),
-                Stop::Suspended => {}
-            }
-            if let Some(value) = self.hand_over(scope.as_deref_mut())? {
-                return Ok(value);
-            }
+                Stop::Called => {
+                    return Ok(Handback { value: Obj::nil(), env: empty, shared: empty });
+                }
+                Stop::Finished => {
+                    (self.get(LINK), self.environment(ENV), self.environment(FIRST_PARAM))
+                }
+                Stop::Returned if self.link() == Link::NONE => (self.get(ENV), empty, empty),
+                Stop::Returned if self.follow_link(self.get(ENV)) => continue,
+                Stop::Returned => return self.deoptimise(),
+                stop => match self.recover(stop, &mut retried)? {
+                    true => continue,
+                    false => return self.deoptimise(),
+                },
+            };
+            // SAFETY: the outermost frame lay on whole frames.
+            unsafe { ctx.park(self.fp.cast()) };
+            return Ok(Handback { value: boxed(ctx, value)?, env, shared });
         }
     }
 
-    /// Has the walker finish suspended frames, until one of their callers can go on or none is
-    /// left.
+    /// Goes back to the last point, and suspends the frames there. If a collection is all that was
+    /// needed, this has one and says that the code can go on from that point.
     #[cold]
     #[inline(never)]
-    fn hand_over(&mut self, mut scope: Option<&mut Scope<'_>>) -> Result<Option<Value>> {
+    fn recover(&mut self, stop: Stop, retried: &mut Option<(Pc, u32)>) -> Result<bool> {
+        let (ctx, unit) = (self.ctx, Unit::around(self.pc));
+        let (cache, (place, point)) = (&ctx.tier.cache, unit.point_of(self.pc));
+        let unspent = i32::from(unit.header().extent.steps - point.spent);
+        ctx.meter.refund(unspent);
+        let frame = self.fp;
+        self.fp = frame.wrapping_add(usize::from(point.count) - 1);
+        self.set(LINK, Link::stale(&ctx.heap, place).into());
+        // SAFETY: the registers in use at a point have been written.
+        unsafe { ctx.park(self.suspend()) };
+        if matches!(stop, Stop::Stuck) {
+            ctx.tier.policy.note_deopt(ctx, unit, self.pc.op() == Op::Exit && self.pc.a() != 0);
+        }
+        // Code that needs more than one collection gives is left to the walker, which needs no more.
+        let attempt = Some((self.pc, ctx.meter.clock()));
+        if !matches!(stop, Stop::Full) || core::mem::replace(retried, attempt) == attempt {
+            return Ok(false);
+        }
+        let drops = cache.drops();
+        ctx.reclaim(1, &[])?;
+        if ctx.heap.has_queue() {
+            ctx.set_running(false);
+            ctx.finalise()?;
+            ctx.rejoin(self.run.ticket, false, 0)?;
+            ctx.set_running(true);
+            self.reopen();
+        }
+        ctx.heap.relax();
+        let goes_on = cache.drops() == drops && ctx.meter.prepay(unspent);
+        if goes_on {
+            self.fp = self.fp.wrapping_sub(usize::from(point.count) - 1);
+            // SAFETY: the unit is still valid, and a point is at an instruction.
+            self.pc = unsafe { unit.pc(point.offset.into()) };
+        }
+        Ok(goes_on)
+    }
+
+    /// Hands the walker the frame that the `LINK` of this one leads to.
+    #[cold]
+    fn deoptimise(self) -> Result<Handback> {
         let ctx = self.ctx;
-        loop {
-            // SAFETY: the frames were suspended last, so their marker is the top of the stack.
-            let frames = unsafe {
-                Suspended::at(ctx.stack.slots().start.add(ctx.stack.top() - 1)).unwrap_unchecked()
-            };
-            let outermost = frames.innermost().caller().link == Link::NONE;
-            let top = ctx.stack.top();
-            let result = resume(ctx, frames, scope.as_deref_mut().filter(|_| outermost));
-            if outermost {
-                return result.map(|value| Some(Value::object(value)));
-            }
-            let value = Value::object(ctx.settle(result, top)?);
-            if self.return_to(frames.innermost(), value).is_ok() {
-                return Ok(None);
-            }
+        // SAFETY: the link is not `NONE`, and its point counts the registers under it.
+        unsafe {
+            let point = self.link().record(&ctx.heap).unwrap_unchecked();
+            ctx.park(self.suspend());
+            deoptimise(
+                ctx,
+                self.run.base.get(),
+                self.fp.add(1).sub(point.read().count.into()),
+                point,
+            )
+        }
+    }
+
+    /// Suspends the frames under this one, whose `ENV` and `LINK` must have been written. Gives the
+    /// slot after them.
+    #[inline(always)]
+    fn suspend(self) -> *mut crate::object::Word {
+        // SAFETY: a unit's room has space for a header above its registers.
+        unsafe { Header::suspend(self.run.base.get(), self.fp.add(FIRST_PARAM.into())) }
+    }
+
+    /// The inverse, for frames that the stack is parked on and that may have moved.
+    #[inline(always)]
+    fn reopen(&mut self) {
+        // SAFETY: the top frame is whole, and in the window.
+        unsafe {
+            let end = self.ctx.stack.top().sub(Header::SLOTS);
+            self.run.base.set(end.sub(Header::decode(end.read(), end.add(1).read()).size()).cast());
+            self.fp = end.cast::<Register>().sub(FIRST_PARAM.into());
         }
     }
 
@@ -129,14 +219,14 @@ impl<N: Numbers> Machine<'_, N> {
         #[inline(never)]
         fn call<'c, N, T>(
             ctx: &'c Context,
-            base: *mut Value,
-            fp: *mut Value,
-            pc: *const Instr,
+            run: &'c Run,
+            fp: *mut Register,
+            pc: Pc,
             method: impl FnOnce(Machine<'c, N>) -> T,
         ) -> T {
-            method(Machine { ctx, base, fp, pc, numbers: PhantomData })
+            method(Machine { ctx, run, fp, pc, numbers: PhantomData })
         }
-        call(self.ctx, self.base, self.fp, self.pc, method)
+        call(self.ctx, self.run, self.fp, self.pc, method)
     }
 
     /// Calls a method that moves the machine on, on a copy of it.
@@ -148,44 +238,38 @@ impl<N: Numbers> Machine<'_, N> {
         flow
     }
 
-    #[inline(always)]
-    fn instr<'i>(self) -> &'i Instr {
-        // SAFETY: see `Machine`.
-        unsafe { &*self.pc }
-    }
-
     /// A register, to be looked at before anything is written.
     #[inline(always)]
-    fn at<'r>(self, reg: Reg) -> &'r Value {
+    fn at<'r>(self, reg: Reg) -> &'r Register {
         // SAFETY: see `Machine`.
         unsafe { &*self.fp.add(reg.into()) }
     }
 
     #[inline(always)]
-    fn get(self, reg: Reg) -> Value {
+    fn get(self, reg: Reg) -> Register {
         *self.at(reg)
     }
 
     #[inline(always)]
-    fn set(self, reg: Reg, value: Value) {
+    fn set(self, reg: Reg, value: Register) {
         // SAFETY: see `Machine`.
         unsafe { self.fp.add(reg.into()).write(value) }
     }
 
-    /// Suspends the frames with `link` for the innermost, which has `live` registers in use.
     #[inline(always)]
-    fn suspend(self, link: Link, live: usize) -> Suspended {
-        // SAFETY: callers count only registers that have been written.
-        unsafe { Suspended::new(self.ctx, self.base, Frame { registers: self.fp, link }, live) }
+    fn link(self) -> Link {
+        Link(self.get(LINK).bits() as usize)
     }
 
-    /// Suspends the frames at the current instruction's point, and refunds the steps after that.
-    #[cold]
-    fn suspend_at_point(self) {
-        let link = Link::to(self.pc);
-        if let Some(point) = link.point() {
-            self.ctx.meter.refund(point.record().unspent.into());
-            self.suspend(link, point.live());
-        }
+    #[inline(always)]
+    fn environment(self, reg: Reg) -> Env {
+        // SAFETY: see `Machine`.
+        unsafe { Env::assume(self.get(reg).assume_object()) }
+    }
+
+    /// This machine, with the frame of a call that is at `reg` for its own.
+    #[inline(always)]
+    fn callee(self, reg: Reg) -> Self {
+        Self { fp: self.fp.wrapping_add(reg.into()), ..self }
     }
 }

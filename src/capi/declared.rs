@@ -1,0 +1,66 @@
+//! The functions as Rust sees them: `extern "C"`, like the declarations in the headers.
+//!
+//! Those that are defined `extern "C-unwind"` are declared again here, since a Rust program may take
+//! one for a plain C function pointer.
+
+use core::ffi::{c_char, c_int, c_void};
+
+pub use super::unwinding::*;
+use super::{
+    fe_CFunc, fe_Context, fe_Number, fe_Object, fe_PtrGcFn, fe_PtrMarkFn, fe_ReadFn, fe_WriteFn,
+};
+
+macro_rules! declare {
+    ($($name:ident($($parameter:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+        unsafe extern "C" {$(
+            #[doc = concat!("See [its definition](super::unwinding::", stringify!($name), ").")]
+            pub fn $name($($parameter: $type),*) $(-> $result)?;
+        )*}
+    };
+}
+
+declare! {
+    fe_close(ctx: *mut fe_Context);
+    fe_error(ctx: *mut fe_Context, msg: *const c_char);
+    fe_pushgc(ctx: *mut fe_Context, obj: *mut fe_Object);
+    fe_set_userdata(ctx: *mut fe_Context, tag: *const c_void, userdata: *mut c_void);
+    fe_eval(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object;
+    fe_macroexpand1(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object;
+    fe_collect(ctx: *mut fe_Context);
+    fe_nextarg(ctx: *mut fe_Context, arg: *mut *mut fe_Object) -> *mut fe_Object;
+    fe_cons(ctx: *mut fe_Context, car: *mut fe_Object, cdr: *mut fe_Object) -> *mut fe_Object;
+    fe_number(ctx: *mut fe_Context, n: fe_Number) -> *mut fe_Object;
+    fe_string(ctx: *mut fe_Context, str: *const c_char) -> *mut fe_Object;
+    fe_cfunc(ctx: *mut fe_Context, r#fn: fe_CFunc) -> *mut fe_Object;
+    fe_list(ctx: *mut fe_Context, objs: *mut *mut fe_Object, n: c_int) -> *mut fe_Object;
+    fe_car(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object;
+    fe_cdr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut fe_Object;
+    fe_tonumber(ctx: *mut fe_Context, obj: *mut fe_Object) -> fe_Number;
+    fe_ptr(ctx: *mut fe_Context, ptr: *mut c_void) -> *mut fe_Object;
+    fe_register_ptr_type(ctx: *mut fe_Context, tag: *const c_void, mark: fe_PtrMarkFn, gc: fe_PtrGcFn) -> c_int;
+    fe_ptr_typed(ctx: *mut fe_Context, ptr: *mut c_void, tag: *const c_void) -> *mut fe_Object;
+    fe_set_ptr(ctx: *mut fe_Context, obj: *mut fe_Object, ptr: *mut c_void);
+    fe_toptr(ctx: *mut fe_Context, obj: *mut fe_Object) -> *mut c_void;
+    fe_symbol(ctx: *mut fe_Context, name: *const c_char) -> *mut fe_Object;
+    fe_set(ctx: *mut fe_Context, sym: *mut fe_Object, v: *mut fe_Object);
+    fe_bound(ctx: *mut fe_Context, sym: *mut fe_Object) -> c_int;
+    fe_protect_symbol(ctx: *mut fe_Context, sym: *mut fe_Object);
+    fe_symbol_protected(ctx: *mut fe_Context, sym: *mut fe_Object) -> c_int;
+    fe_read(ctx: *mut fe_Context, r#fn: fe_ReadFn, udata: *mut c_void) -> *mut fe_Object;
+    fe_write(ctx: *mut fe_Context, obj: *mut fe_Object, r#fn: fe_WriteFn, udata: *mut c_void, qt: c_int);
+}
+
+#[cfg(feature = "stdio")]
+declare! {
+    fe_readfp(ctx: *mut fe_Context, fp: *mut FILE) -> *mut fe_Object;
+    fe_writefp(ctx: *mut fe_Context, obj: *mut fe_Object, fp: *mut FILE);
+}
+
+#[cfg(feature = "edition-2025")]
+declare! {
+    fe_number_2025(ctx: *mut fe_Context, n: f64) -> *mut fe_Object;
+    fe_tonumber_2025(ctx: *mut fe_Context, obj: *mut fe_Object) -> f64;
+    fe_integer(ctx: *mut fe_Context, n: i64) -> *mut fe_Object;
+    fe_tointeger(ctx: *mut fe_Context, obj: *mut fe_Object) -> i64;
+    fe_set_loader(ctx: *mut fe_Context, find: fe_FindFn, source: fe_SourceFn, udata: *mut c_void);
+}

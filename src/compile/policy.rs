@@ -1,0 +1,302 @@
+//! What is worth compiling, and what is worth keeping.
+//!
+//! Compiling has to pay for itself, so it is bounded in three ways:
+//!
+//! - **Time.** Each step that a program takes earns *credit*, and compiling spends it.
+//! - **Memory.** Code may have half of what the program's own data leaves free. When it has more, or
+//!   other code is waiting, the units that have gone longest without use are dropped.
+//! - **Use.** A unit that keeps deoptimising is *barred*, as is source that cannot be compiled.
+
+use core::cell::Cell;
+
+use super::Context;
+use super::cache::Cache;
+use super::lower::{self, Source};
+use super::path::{Ref, write_number};
+use super::unit::{Extent, Header, Key, Unit};
+use super::value::can_address;
+use crate::config::Compile;
+use crate::eval::LoopHeat;
+use crate::heap::Heap;
+use crate::object::{Closure, Env, Obj, Profile};
+
+/// In a heap smaller than this, hot code stays with the walker.
+const MIN_HEAP_CELLS: usize = 512;
+
+/// The iterations after which a loop is hot.
+const HOT_ITERATIONS: u16 = 32;
+
+/// The credit that a context starts with, and the most that it can save up, in steps.
+const FIRST_CREDIT: i32 = 40_000;
+const MAX_CREDIT: i32 = 1 << 20;
+
+/// What compiling is charged for each pair that it looks at, and for each attempt.
+const STEPS_PER_PAIR: i32 = 16;
+const STEPS_PER_ATTEMPT: i32 = 1000;
+
+/// Deoptimising costs about as much as walking this many steps. A unit that does it sooner than that
+/// after the last time gets a strike, and is barred after so many.
+const DEOPT_STEPS: u32 = 150;
+const MAX_STRIKES: u8 = 16;
+
+/// How often a unit may come to code that it lacks, before it is compiled again.
+const MAX_MISSES: u8 = 6;
+
+/// A unit that has not been asked for in so many collections makes way for one that is waiting.
+const IDLE_AGE: u8 = 8;
+
+pub(super) struct Policy {
+    /// The credit, and the meter's clock when it was last brought up to date.
+    credit: Cell<i32>,
+    paid_until: Cell<u32>,
+    /// The clock when a unit last deoptimised.
+    last_deopt: Cell<u32>,
+    compilations: Cell<u32>,
+    /// Whether hot code has been turned down for lack of room since the last collection.
+    crowded: Cell<bool>,
+    mode: Compile,
+}
+
+impl Policy {
+    pub(super) fn new(mode: Compile, heap: &Heap) -> Self {
+        let least = if mode == Compile::Eager { 0 } else { MIN_HEAP_CELLS };
+        let possible = heap.count() >= least
+            && can_address(heap.cell(heap.count()))
+            && can_address(Obj::nil().as_ptr());
+        Self {
+            credit: Cell::new(FIRST_CREDIT),
+            paid_until: Cell::new(0),
+            last_deopt: Cell::new(0),
+            compilations: Cell::new(0),
+            crowded: Cell::new(false),
+            mode: if possible { mode } else { Compile::Never },
+        }
+    }
+
+    pub(super) fn compilations(&self) -> usize {
+        self.compilations.get() as usize
+    }
+
+    #[inline(always)]
+    pub(super) fn is_eager(&self) -> bool {
+        self.mode == Compile::Eager
+    }
+
+    /// Whether the next call of a closure is to look for its code. One that finds none looks again
+    /// when its calls have doubled.
+    #[inline(always)]
+    pub(super) fn is_due(&self, closure: Closure) -> bool {
+        match closure.profile() {
+            Profile::Calls(calls) => {
+                calls & (calls + 1) == 0 && (calls + 1 >= Profile::HOT_CALLS || self.is_eager())
+            }
+            Profile::Compiled(_) => true,
+        }
+    }
+
+    /// Counts a call in the walker, unless it `is_due`.
+    #[inline(always)]
+    pub(super) fn count_call(&self, closure: Closure) -> bool {
+        let is_due = self.is_due(closure);
+        if !is_due {
+            closure.count_call();
+        }
+        is_due
+    }
+
+    #[inline(always)]
+    pub(super) fn first_heat(&self) -> LoopHeat {
+        let wait = if self.is_eager() { 0 } else { HOT_ITERATIONS };
+        LoopHeat { wait, interval: wait.max(1) }
+    }
+
+    /// Whether there is any credit, once the steps since the last time have been added.
+    fn has_credit(&self, clock: u32) -> bool {
+        let earned = clock.wrapping_sub(self.paid_until.replace(clock)).cast_signed();
+        // The clock counts steps that were paid for in advance, and goes back when they are refunded.
+        self.credit
+            .set(self.credit.get().saturating_add(earned.max(-FIRST_CREDIT)).min(MAX_CREDIT));
+        self.credit.get() > 0 || self.is_eager()
+    }
+
+    /// Whether the cache may grow by `cells`.
+    fn has_room(&self, ctx: &Context, cells: usize) -> bool {
+        let fits = ctx.tier.cache.cells() + 2 * cells <= ctx.heap.headroom();
+        self.crowded.set(self.crowded.get() || !fits);
+        fits
+    }
+
+    /// After a collection: drops the units that the program has no room for, or all of them.
+    pub(super) fn trim(&self, ctx: &Context, all: bool) {
+        let cache = &ctx.tier.cache;
+        // What has been dropped is only freed by the next collection.
+        let shared = ctx.heap.headroom() + cache.cells();
+        let most = shared * 5 / 8;
+        if all || cache.is_open() && Cache::table_cells(&ctx.heap) > most {
+            return cache.close(ctx);
+        }
+        if self.crowded.take() {
+            cache.drop_units(ctx, &mut |unit| unit.header().age.get() >= IDLE_AGE);
+        }
+        for age in [IDLE_AGE, 2, 0] {
+            if cache.cells() > most {
+                cache.drop_units(ctx, &mut |unit| {
+                    cache.cells() > most && unit.header().age.get() >= age
+                });
+            }
+        }
+    }
+
+    /// Notes that a unit has deoptimised: for code that it lacks, or for something that it cannot do.
+    /// The stack must be parked.
+    pub(super) fn note_deopt(&self, ctx: &Context, unit: Unit, is_miss: bool) {
+        let (header, clock) = (unit.header(), ctx.meter.clock());
+        let is_soon = clock.wrapping_sub(self.last_deopt.replace(clock)) < DEOPT_STEPS;
+        let strikes = header.strikes.get();
+        header.strikes.set(if is_soon {
+            strikes.saturating_add(1)
+        } else {
+            strikes.saturating_sub(1)
+        });
+        header.misses.set(header.misses.get().saturating_add(is_miss.into()));
+        if header.misses.get() >= MAX_MISSES {
+            ctx.tier.cache.drop_units(ctx, &mut |other| other.block() == unit.block());
+        } else if header.strikes.get() >= MAX_STRIKES && !self.is_eager() {
+            header.arity.set(Header::BARRED);
+        }
+    }
+}
+
+/// The unit that a closure ran last, which may have been dropped since.
+#[inline(always)]
+pub(super) fn linked_unit(heap: &Heap, closure: Closure) -> Option<Unit> {
+    let Profile::Compiled(index) = closure.profile() else { return None };
+    // SAFETY: a collection forgets such profiles, and blocks last at least until then.
+    Some(unsafe { Unit::at(heap.cell(index as usize)) })
+}
+
+/// The unit of a closure whose call `is_due`, compiled now if need be. This never collects.
+#[inline(always)]
+pub(super) fn function_unit(ctx: &Context, closure: Closure) -> Option<Unit> {
+    linked_unit(&ctx.heap, closure)
+        .filter(|unit| unit.may_be_entered())
+        .or_else(|| link(ctx, closure))
+}
+
+#[inline(never)]
+fn link(ctx: &Context, closure: Closure) -> Option<Unit> {
+    let unit = unit_for(ctx, Source::Function(closure.definition()), closure.env());
+    closure.set_profile(match (unit, closure.profile()) {
+        (Some(unit), _) => Profile::Compiled(unit.index(&ctx.heap)),
+        (None, _) if ctx.tier.policy.is_eager() => Profile::Calls(0),
+        (None, Profile::Calls(Profile::MAX_CALLS)) => Profile::Calls(Profile::MAX_CALLS / 2 + 1),
+        (None, Profile::Calls(calls)) => Profile::Calls(calls + 1),
+        (None, Profile::Compiled(_)) => Profile::Calls(Profile::HOT_CALLS),
+    });
+    unit
+}
+
+/// The cell of the unit for a closure that compiled code has made, if it has one yet.
+#[inline(never)]
+pub(super) fn known_unit(ctx: &Context, closure: Closure) -> Option<u32> {
+    let unit = find(ctx, identify(ctx, Source::Function(closure.definition()))?, closure.env());
+    unit.filter(|unit| unit.may_be_entered()).map(|unit| unit.index(&ctx.heap))
+}
+
+/// What tells the units of one source from all others: the key, and `Header::private`.
+fn identify(ctx: &Context, source: Source) -> Option<(Key, u8)> {
+    let (head, tail, private) = match source {
+        Source::Function(definition) => (definition, Obj::nil(), 0),
+        Source::Loop(parts, private) => (parts.test, parts.body, private + 1),
+    };
+    Some((Key { head: Ref::new(&ctx.heap, head)?, tail: Ref::new(&ctx.heap, tail)? }, private))
+}
+
+/// The names that an environment binds. What is not a symbol is never looked up, and counts as nil.
+fn shape_of(heap: &Heap, env: Env) -> impl Iterator<Item = u32> {
+    let number =
+        |name: Obj| name.as_symbol().and_then(|_| Ref::new(heap, name)).unwrap_or(Ref::NIL).0;
+    env.bindings().map(move |binding| number(binding.car()))
+}
+
+#[inline(never)]
+fn find(ctx: &Context, (key, private): (Key, u8), env: Env) -> Option<Unit> {
+    let fits =
+        |unit: Unit| unit.header().private == private && unit.shape().eq(shape_of(&ctx.heap, env));
+    let unit = ctx.tier.cache.find(&ctx.heap, key, fits)?;
+    if unit.may_be_entered() {
+        unit.header().age.set(0);
+    }
+    Some(unit)
+}
+
+/// The unit for `source` in an environment of this shape, compiled now if that is worthwhile.
+pub(super) fn unit_for(ctx: &Context, source: Source, env: Env) -> Option<Unit> {
+    let identity = identify(ctx, source).filter(|_| ctx.tier.policy.mode != Compile::Never)?;
+    find(ctx, identity, env)
+        .or_else(|| compile(ctx, source, identity, env))
+        .filter(|unit| unit.may_be_entered())
+}
+
+#[cold]
+#[inline(never)]
+fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -> Option<Unit> {
+    /// The fewest cells that are worth finding out whether a unit fits.
+    const SMALL_UNIT: usize = 8;
+
+    let (cache, policy, heap) = (&ctx.tier.cache, &ctx.tier.policy, &ctx.heap);
+    if !cache.is_open() {
+        if policy.has_room(ctx, Cache::table_cells(heap) + SMALL_UNIT) {
+            cache.open(heap);
+        }
+        // The walker is yet to note which branches run.
+        if !policy.is_eager() {
+            return None;
+        }
+    }
+    if !policy.has_credit(ctx.meter.clock()) || !policy.has_room(ctx, SMALL_UNIT) {
+        return None;
+    }
+    let mut shape = 0_usize;
+    shape_of(heap, env).take(256).for_each(|name| write_number(name, &mut |_| shape += 1));
+    let shape = u8::try_from(shape).ok()?;
+
+    let (plan, pairs) = lower::measure(ctx, source, env);
+    policy
+        .credit
+        .set(policy.credit.get().saturating_sub(STEPS_PER_ATTEMPT + STEPS_PER_PAIR * pairs as i32));
+    let extent = plan.as_ref().map_or(Extent::default(), |plan| plan.extent);
+    let header = Header {
+        next: Cell::new(0),
+        key,
+        source: Cell::new((1, 0)),
+        extent,
+        arity: Cell::new(Header::BARRED),
+        private,
+        shape,
+        age: Cell::new(0),
+        strikes: Cell::new(0),
+        misses: Cell::new(0),
+    };
+    if !policy.has_room(ctx, header.cells()) {
+        return None;
+    }
+    let unit = cache.insert(heap, header)?;
+    let mut next = unit.body().wrapping_add(usize::from(extent.code) + usize::from(extent.records));
+    for name in shape_of(heap, env) {
+        // SAFETY: the header has set these very bytes aside.
+        write_number(name, &mut |byte| unsafe {
+            next.write(byte);
+            next = next.add(1);
+        });
+    }
+    // SAFETY: the unit has the extent of the plan.
+    if let Ok(source) =
+        plan.and_then(|plan| unsafe { lower::write(ctx, source, env, plan, unit.body()) })
+    {
+        unit.header().source.set(source);
+        unit.header().arity.set(if extent.variadic { Header::VARIADIC } else { extent.params + 1 });
+        policy.compilations.set(policy.compilations.get().wrapping_add(1));
+    }
+    Some(unit)
+}

@@ -1,0 +1,107 @@
+//! Integers and doubles in registers.
+//!
+//! A double that is not NaN is its bits plus an offset, which lifts it clear of every address. The
+//! space that NaNs leave at the top holds integers of up to 48 bits. Larger ones stay boxed, and
+//! arithmetic on them takes the machine's general path.
+
+use super::value::Numbers;
+use crate::object::{Number, Prim};
+use crate::stack::{HIGH_TAG, Register};
+
+const DOUBLE_OFFSET: u64 = HIGH_TAG.wrapping_neg();
+const INTEGER: u64 = 0xffff << 48;
+
+pub(super) struct Wide;
+
+impl Wide {
+    /// The bits of an unboxed integer, moved to the top of a word so that overflow is the
+    /// processor's.
+    #[inline(always)]
+    fn raised(value: &Register) -> i64 {
+        (value.bits() << 16) as i64
+    }
+
+    #[inline(always)]
+    fn lowered(raised: i64) -> Register {
+        Register(raised as u64 >> 16 | INTEGER)
+    }
+
+    #[inline(always)]
+    fn both_integers(a: &Register, b: &Register) -> bool {
+        a.bits() & b.bits() >= INTEGER
+    }
+
+    #[inline(always)]
+    fn both_doubles(a: &Register, b: &Register) -> Option<(f64, f64)> {
+        // An address or an integer turns into a NaN.
+        let [a, b] = [a, b].map(|value| f64::from_bits(value.bits().wrapping_sub(DOUBLE_OFFSET)));
+        (!a.is_nan() && !b.is_nan()).then_some((a, b))
+    }
+}
+
+impl Numbers for Wide {
+    const WIDE: bool = true;
+
+    #[inline(always)]
+    fn is_unboxed(value: &Register) -> bool {
+        value.bits() >= DOUBLE_OFFSET
+    }
+
+    #[inline(always)]
+    fn number(value: &Register) -> Number {
+        if value.bits() >= INTEGER {
+            Number::Integer(Self::raised(value) >> 16)
+        } else {
+            Number::Double(f64::from_bits(value.bits() - DOUBLE_OFFSET))
+        }
+    }
+
+    #[inline(always)]
+    fn value(number: Number) -> Option<Register> {
+        match number {
+            Number::Integer(integer) => integer.checked_mul(1 << 16).map(Self::lowered),
+            _ => Some(number.to_f64())
+                .filter(|it| !it.is_nan())
+                .map(|it| Register(it.to_bits() + DOUBLE_OFFSET)),
+        }
+    }
+
+    #[inline(always)]
+    fn narrow(value: Register) -> Option<u32> {
+        let Number::Integer(integer) = Self::number(&value) else { return None };
+        i32::try_from(integer).ok().map(i32::cast_unsigned)
+    }
+
+    #[inline(always)]
+    fn widen(half: u32) -> Register {
+        Self::lowered(i64::from(half.cast_signed()) << 16)
+    }
+
+    #[inline(always)]
+    fn arithmetic(op: Prim, a: &Register, b: &Register) -> Option<Register> {
+        if op != Prim::Div {
+            if Self::both_integers(a, b) {
+                let b = if op == Prim::Mul { Self::raised(b) >> 16 } else { Self::raised(b) };
+                return op.on_integers(Self::raised(a), b).map(Self::lowered);
+            }
+            if let Some((a, b)) = Self::both_doubles(a, b) {
+                return Self::value(Number::Double(op.on_floats(a, b)));
+            }
+        }
+        Self::value(op.exact_arithmetic(Self::read(a)?, Self::read(b)?)?)
+    }
+
+    #[inline(always)]
+    fn less(or_equal: bool, a: &Register, b: &Register) -> Option<bool> {
+        fn order<T: PartialOrd>(or_equal: bool, a: T, b: T) -> Option<bool> {
+            Some(if or_equal { a <= b } else { a < b })
+        }
+        if Self::both_integers(a, b) {
+            order(or_equal, Self::raised(a), Self::raised(b))
+        } else if let Some((a, b)) = Self::both_doubles(a, b) {
+            order(or_equal, a, b)
+        } else {
+            order(or_equal, Self::read(a)?, Self::read(b)?)
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! What the walker asks of the compiler tier.
+//!
+//! Every method has a default that compiles nothing, which is all that a build without the tier has.
+
+use super::Evaluator;
+use crate::object::{Closure, Env, Obj, Pair};
+use crate::runtime::{Result, Runtime, Ticket};
+use crate::stack::Link;
+
+/// How the walker is to go on after compiled code: it gives `value` to the top frame of the stack,
+/// which is parked.
+pub(crate) struct Handback {
+    pub(crate) value: Obj,
+    pub(crate) env: Env,
+    /// The part of `env` that closures may share.
+    pub(crate) shared: Env,
+}
+
+/// A `while` as it was when it started. Giving the form another test or body does not reach it.
+#[derive(Clone, Copy)]
+pub(crate) struct Loop {
+    pub(crate) test: Obj,
+    pub(crate) body: Obj,
+}
+
+/// When the walker next offers a loop to the tier.
+#[derive(Clone, Copy)]
+pub(crate) struct LoopHeat {
+    /// The iterations until then, and between offers.
+    pub(crate) wait: u16,
+    pub(crate) interval: u16,
+}
+
+impl LoopHeat {
+    /// The slots of a loop's frame.
+    pub(crate) const FRAME_SLOTS: usize = 5;
+
+    /// This as the extra of a frame, where subtracting one counts an iteration.
+    #[inline(always)]
+    pub(crate) fn bits(self) -> usize {
+        usize::from(self.interval) << 16 | usize::from(self.wait)
+    }
+
+    #[inline(always)]
+    pub(super) fn from_bits(bits: usize) -> Self {
+        Self { wait: bits as u16, interval: (bits >> 16) as u16 }
+    }
+
+    /// The heat after an offer that was declined: the next comes twice as late.
+    pub(super) fn cooled(self) -> Self {
+        Self { wait: self.interval.max(1), interval: (2 * self.interval).min(4096) }
+    }
+}
+
+#[allow(unused_variables)]
+pub(crate) trait Tier: Sized {
+    const IS_PRESENT: bool = false;
+
+    /// Counts a call of a func, and says whether to offer it.
+    #[inline(always)]
+    fn is_hot(ev: &Evaluator<Self>, closure: Closure) -> bool {
+        false
+    }
+
+    /// Offers a call. The stack is parked on the function's `Call` frame, and may move even if the
+    /// offer is declined.
+    #[inline(always)]
+    fn offer_call(
+        ev: &Evaluator<Self>,
+        ticket: Ticket,
+        closure: Closure,
+        args: Obj,
+    ) -> Result<Option<Handback>> {
+        Ok(None)
+    }
+
+    /// The heat of a loop that starts.
+    #[inline(always)]
+    fn first_heat(ev: &Evaluator<Self>) -> LoopHeat {
+        LoopHeat { wait: 0, interval: 0 }
+    }
+
+    /// Offers the loop `form` before its test. The stack is parked on its frame, as for `offer_call`.
+    /// `state` has the value of the last iteration.
+    #[inline(always)]
+    fn offer_loop(
+        ev: &Evaluator<Self>,
+        ticket: Ticket,
+        form: Obj,
+        parts: Loop,
+        state: &Handback,
+    ) -> Result<Option<Handback>> {
+        Ok(None)
+    }
+
+    /// Gives a call's value to the `Compiled` frame that the stack is parked on.
+    #[inline(always)]
+    fn resume(ev: &Evaluator<Self>, ticket: Ticket, value: Obj) -> Result<Handback> {
+        Ok(Handback { value, env: Env::empty(), shared: Env::empty() })
+    }
+
+    /// Notes that the walker has come to the clause of an `if` that is in this pair.
+    #[inline(always)]
+    fn note_clause(ev: &Evaluator<Self>, clause: Pair) {}
+
+    /// Must come before any write to a pair that may be source code.
+    #[inline(always)]
+    fn will_write(ev: &Evaluator<Self>, pair: Pair) {}
+
+    /// Must come before a global loses a primitive for its value, with the symbol's `global` for
+    /// `part`; and before a symbol becomes protected, with its `name`.
+    #[inline(always)]
+    fn will_redefine(ev: &Evaluator<Self>, part: Obj) {}
+
+    // These five are the runtime's hooks of the same names.
+
+    fn mark(ev: &Evaluator<Self>) {}
+
+    fn mark_link(ev: &Evaluator<Self>, link: Link) {}
+
+    fn next_call(rt: &Runtime, link: &mut Link) -> Option<Obj> {
+        None
+    }
+
+    fn sweep(ev: &Evaluator<Self>) {}
+
+    fn trim(ev: &Evaluator<Self>, all: bool) {}
+}

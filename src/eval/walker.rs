@@ -1,0 +1,562 @@
+//! The walker's loop, and its registers.
+//!
+//! The innermost form is in the registers, and not yet on the stack, except for its extras. Its
+//! header is written only when it needs the value of a compound part, or something else is to look
+//! at the stack. So `kind` must always agree with the extras that have been pushed.
+//!
+//! So that the registers can stay in the processor's, every method is inlined, and whatever is not
+//! takes what it needs by value.
+
+use super::{Evaluator, Handback, Tier};
+use crate::heap::Vacant;
+use crate::object::{EDITION_2025, Env, Number, Obj, Pair, Prim, Type, Word, word};
+use crate::runtime::{Raised, Result, Runtime, Ticket, box_number};
+use crate::stack::{Header, Kind, MARGIN};
+
+/// What the walker does next.
+#[derive(Clone, Copy)]
+pub(super) enum Next {
+    /// Evaluate the next of `rest` for the innermost form.
+    Operand,
+    /// The same, where it is a statement.
+    Statement,
+    /// Evaluate `value` for the innermost form.
+    Expression,
+    /// Give `value` to the innermost form.
+    Resume,
+    /// The innermost form has dropped its extras, and `value` is its result.
+    Return,
+    /// Start on `form`, whose parent's frame is on the stack. It may be a statement.
+    Form(bool),
+}
+
+/// Why the loop ends. All but the first two are errors that are still to be raised.
+pub(super) enum Halt {
+    Done,
+    Raised(Raised),
+    /// `value` is not of this type.
+    Expected(Type),
+    /// `rest` is not a pair.
+    NoArgument,
+    NotCallable,
+    /// `value` is a protected symbol.
+    NotAssignable,
+    DivisionByZero,
+    Overflow,
+    OutOfTime,
+    Circular,
+}
+
+impl From<Raised> for Halt {
+    #[inline(always)]
+    fn from(raised: Raised) -> Self {
+        Self::Raised(raised)
+    }
+}
+
+pub(super) type Flow<T = Next> = core::result::Result<T, Halt>;
+
+/// The window always has room for one form's `MARGIN` above the `top` at which that form started.
+/// Every `unsafe` block that touches the stack rests on that, and on the extras that `kind` has.
+pub(super) struct Walker<'e, T> {
+    pub(super) ev: &'e Evaluator<T>,
+    pub(super) ticket: Ticket,
+    pub(super) top: *mut Word,
+    pub(super) env: Env,
+    /// The part of `env` that closures may share. Bindings made since are this call's alone, so a
+    /// compiled loop may keep them in registers. It is only ever compared, and is not a root.
+    pub(super) shared: Env,
+    /// The innermost form, its operands that are still to go, and what it is waiting for.
+    pub(super) form: Obj,
+    pub(super) rest: Obj,
+    pub(super) kind: Kind,
+    pub(super) value: Obj,
+}
+
+impl<T> Copy for Walker<'_, T> {}
+
+impl<T> Clone for Walker<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<'e, T: Tier> Walker<'e, T> {
+    /// Starts with `value` for a form of this kind: `Eval`, or else `Apply` of `callee`.
+    #[inline(never)]
+    pub(super) fn run(
+        ev: &'e Evaluator<T>,
+        ticket: Ticket,
+        kind: Kind,
+        value: Obj,
+        callee: Obj,
+        form: Obj,
+    ) -> Result<Obj> {
+        let (top, env) = (ev.stack.top(), Env::empty());
+        let mut walker =
+            Self { ev, ticket, top, env, shared: env, form, rest: Obj::nil(), kind, value };
+        if kind == Kind::Apply {
+            walker.push(callee);
+            walker.push(value);
+        }
+        ev.set_running(true);
+        ev.meter.attend();
+        let Err(halt) = walker.walk();
+        match halt {
+            Halt::Done => Ok(walker.value),
+            Halt::Raised(raised) => Err(raised),
+            _ => {
+                walker.park();
+                Err(raise(ev, halt, walker.value, walker.rest))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn walk(&mut self) -> Flow<core::convert::Infallible> {
+        loop {
+            let next = self.resume()?;
+            let mut form = self.advance(next)?;
+            while let Some(is_statement) = form {
+                let next = self.start(is_statement)?;
+                form = self.advance(next)?;
+            }
+        }
+    }
+
+    /// Goes as far as the next form to start, and says whether that is a statement. Or else it has a
+    /// value for the innermost form.
+    #[inline(always)]
+    fn advance(&mut self, next: Next) -> Flow<Option<bool>> {
+        let (expr, is_statement) = match next {
+            Next::Operand => (self.next_operand()?, false),
+            Next::Statement => (self.next_operand()?, true),
+            Next::Expression => (self.value, false),
+            Next::Resume => return Ok(None),
+            Next::Return => {
+                self.pop_frame();
+                return Ok(None);
+            }
+            Next::Form(is_statement) => return Ok(Some(is_statement)),
+        };
+        if expr.is(Type::Pair) {
+            self.top = self.write_header();
+            self.form = expr;
+            return Ok(Some(is_statement));
+        }
+        if !self.ev.meter.spend(1) {
+            end_slice(self.ev, self.kind, self.rest, self.env, expr)?;
+        }
+        self.value = self.env.value_of(expr);
+        Ok(None)
+    }
+
+    #[inline(always)]
+    fn pop_frame(&mut self) {
+        // SAFETY: there is always a frame below: an `Entry`, or the bottom of the window.
+        unsafe {
+            let mut upper = self.top.sub(1).read();
+            while Header::is_tail(upper) {
+                self.top = self.top.sub(1);
+                upper = self.top.sub(1).read();
+            }
+            self.top = self.top.sub(Header::SLOTS);
+            let header = Header::decode(self.top.read(), upper);
+            (self.rest, self.form) = header.objects();
+            self.kind = header.kind;
+        }
+    }
+
+    /// Takes the steps of a form and its operator, and evaluates that.
+    #[inline(always)]
+    fn start(&mut self, is_statement: bool) -> Flow {
+        let ev = self.ev;
+        if !ev.stack.admits(self.top) {
+            self.top = safepoint(ev, self.ticket, self.top, self.env, self.form)?;
+            // A finaliser may have expanded the form into an atom.
+            return Ok(self.evaluate(self.form, is_statement));
+        }
+        // SAFETY: it was a pair when the walker chose it, and no host code has run since.
+        let form = unsafe { Pair::assume(self.form) };
+        self.kind = Kind::Operator;
+        if !ev.meter.spend(2) && !ev.meter.refuel_or_refund(2) {
+            if !ev.meter.prepay(1) {
+                self.form = Obj::nil();
+            }
+            ev.meter.spend(1);
+            self.rest = Obj::nil();
+            return Err(Halt::OutOfTime);
+        }
+        self.rest = form.cdr();
+        let operator = form.car();
+        let callee = match operator.as_symbol() {
+            Some(name) => self.env.lookup(name).cdr(),
+            None if operator.is(Type::Pair) => {
+                ev.meter.refund(1);
+                if is_statement {
+                    self.kind = Kind::StatementOperator;
+                }
+                self.value = operator;
+                return Ok(Next::Expression);
+            }
+            None => operator,
+        };
+        self.after_operator(callee, is_statement)
+    }
+
+    /// Gives `value` to the innermost form.
+    #[inline(always)]
+    fn resume(&mut self) -> Flow {
+        let total = match self.kind {
+            Kind::Eval | Kind::EvalStatement => return Ok(self.start_expression()),
+            Kind::Operator | Kind::StatementOperator => return self.after_compound_operator(),
+            Kind::Let => return self.after_let(),
+            Kind::Assign | Kind::Yield => return Ok(self.after_assignment()),
+            Kind::Test => return self.after_test(),
+            Kind::And => return Ok(self.short_circuit(false)),
+            Kind::Or => return Ok(self.short_circuit(true)),
+            Kind::Body => return Ok(self.after_statement(false)),
+            Kind::Call => return Ok(self.after_statement(true)),
+            Kind::LoopTest => return Ok(self.after_loop_test()),
+            Kind::LoopBody => return self.after_iteration(),
+            Kind::Argument | Kind::Apply => return self.after_argument(),
+            Kind::Expand => return self.out_of_line(Self::after_expansion),
+            Kind::Print => return self.out_of_line(Self::print),
+            Kind::Printed => return Ok(self.wait(Kind::Print)),
+            Kind::Car => return self.half_of(Pair::car),
+            Kind::Cdr => return self.half_of(Pair::cdr),
+            Kind::Not => return Ok(self.answer(!self.value.is_truthy())),
+            Kind::Atom => return Ok(self.answer(!self.value.is(Type::Pair))),
+            Kind::Cons | Kind::Is => return Ok(self.keep_first()),
+            Kind::SetCar | Kind::SetCdr => {
+                return self.expect_pair(self.value).map(|_| self.keep_first());
+            }
+            Kind::Less | Kind::LessEq => {
+                return self.expect_number(self.value).map(|_| self.keep_first());
+            }
+            Kind::Add | Kind::Sub | Kind::Mul | Kind::Div => match self.first_number()? {
+                Some(only) => only,
+                None => return Ok(Next::Operand),
+            },
+            Kind::ConsWith => return self.cons(),
+            Kind::SetCarWith | Kind::SetCdrWith => return self.set_half(),
+            Kind::IsWith => return Ok(self.compare_identity()),
+            Kind::LessWith => return self.compare(|a, b| a < b),
+            Kind::LessEqWith => return self.compare(|a, b| a <= b),
+            Kind::AddWith => self.combine(Prim::Add)?,
+            Kind::SubWith => self.combine(Prim::Sub)?,
+            Kind::MulWith => self.combine(Prim::Mul)?,
+            Kind::DivWith => self.combine(Prim::Div)?,
+            Kind::Edition => return self.in_edition(super::edition::resume),
+            Kind::Compiled | Kind::Entry | Kind::Evicted => return self.reach_boundary(),
+            // SAFETY: `pop_frame` passes over a `Tail`, and no root is left on top of a frame.
+            Kind::Root | Kind::Tail => unsafe { core::hint::unreachable_unchecked() },
+        };
+        self.after_total(total)
+    }
+
+    /// Goes on at a frame that is not the walker's own.
+    #[inline(always)]
+    fn reach_boundary(&mut self) -> Flow {
+        let ev = self.ev;
+        // SAFETY: this is the top of the frame, whose header is still there.
+        unsafe { ev.park(self.top.add(Header::SLOTS)) };
+        if self.kind == Kind::Entry {
+            return Err(Halt::Done);
+        }
+        if T::IS_PRESENT && self.kind == Kind::Compiled {
+            return Ok(self.take_back(T::resume(ev, self.ticket, self.value)?));
+        }
+        ev.stack.refill();
+        self.top = ev.stack.top();
+        Ok(Next::Return)
+    }
+
+    #[inline(always)]
+    pub(super) fn take_back(&mut self, handback: Handback) -> Next {
+        Handback { value: self.value, env: self.env, shared: self.shared } = handback;
+        self.top = self.ev.stack.top();
+        Next::Return
+    }
+
+    /// Evaluates `expr` in place of the innermost form, which has dropped its extras.
+    #[inline(always)]
+    pub(super) fn evaluate(&mut self, expr: Obj, is_statement: bool) -> Next {
+        self.value = expr;
+        self.kind = if is_statement { Kind::EvalStatement } else { Kind::Eval };
+        Next::Resume
+    }
+
+    #[inline(always)]
+    fn start_expression(&mut self) -> Next {
+        if self.value.is(Type::Pair) {
+            self.form = self.value;
+            return Next::Form(self.kind == Kind::EvalStatement);
+        }
+        self.form = Obj::nil();
+        self.last_atom(self.value)
+    }
+
+    /// Evaluates an atom whose value is that of the innermost form, which has no extras.
+    #[inline(always)]
+    pub(super) fn last_atom(&mut self, atom: Obj) -> Next {
+        // An `and` with no more operands passes any value on.
+        (self.kind, self.rest, self.value) = (Kind::And, Obj::nil(), atom);
+        Next::Expression
+    }
+
+    /// Evaluates the next operand, for the innermost form to take as `kind` says.
+    #[inline(always)]
+    pub(super) fn wait(&mut self, kind: Kind) -> Next {
+        self.kind = kind;
+        Next::Operand
+    }
+
+    #[inline(always)]
+    pub(super) fn finish(&mut self, value: Obj) -> Next {
+        self.value = value;
+        Next::Return
+    }
+
+    /// Takes the next operand, unevaluated.
+    #[inline(always)]
+    pub(super) fn next_operand(&mut self) -> Flow<Obj> {
+        let pair = self.rest.as_pair().ok_or(Halt::NoArgument)?;
+        self.rest = pair.cdr();
+        Ok(pair.car())
+    }
+
+    #[inline(always)]
+    pub(super) fn mismatch(&mut self, expected: Type, got: Obj) -> Halt {
+        self.value = got;
+        Halt::Expected(expected)
+    }
+
+    #[inline(always)]
+    pub(super) fn expect_pair(&mut self, obj: Obj) -> Flow<Pair> {
+        match obj.as_pair() {
+            Some(pair) => Ok(pair),
+            None => Err(self.mismatch(Type::Pair, obj)),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn expect_number(&mut self, obj: Obj) -> Flow<Number> {
+        match obj.as_number() {
+            Some(number) => Ok(number),
+            None => Err(self.mismatch(Type::Number, obj)),
+        }
+    }
+}
+
+/// The stack, and the heap.
+impl<T: Tier> Walker<'_, T> {
+    #[inline(always)]
+    pub(super) fn push(&mut self, extra: Obj) {
+        self.push_word(extra.as_ptr());
+    }
+
+    #[inline(always)]
+    pub(super) fn push_bits(&mut self, bits: usize) {
+        self.push_word(word(bits));
+    }
+
+    #[inline(always)]
+    fn push_word(&mut self, extra: Word) {
+        // SAFETY: see `Walker`.
+        unsafe {
+            self.top.write(extra);
+            self.top = self.top.add(1);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn drop_extras(&mut self, count: usize) {
+        self.top = self.top.wrapping_sub(count);
+    }
+
+    /// An extra that is an object. The topmost has `depth` 1.
+    #[inline(always)]
+    pub(super) fn extra(&self, depth: usize) -> Obj {
+        // SAFETY: see `Walker`.
+        unsafe { Obj::from_ptr(self.top.sub(depth).read()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_extra(&mut self, depth: usize, extra: Obj) {
+        // SAFETY: see `Walker`.
+        unsafe { self.top.sub(depth).write(extra.as_ptr()) }
+    }
+
+    #[inline(always)]
+    pub(super) fn extra_bits(&self, depth: usize) -> usize {
+        // SAFETY: see `Walker`.
+        unsafe { self.top.sub(depth).read().addr() }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_extra_bits(&mut self, depth: usize, bits: usize) {
+        // SAFETY: see `Walker`.
+        unsafe { self.top.sub(depth).write(word(bits)) }
+    }
+
+    /// An extra that is an environment.
+    #[inline(always)]
+    pub(super) fn extra_env(&self, depth: usize) -> Env {
+        // SAFETY: see `Walker`.
+        unsafe { Env::assume(self.extra(depth)) }
+    }
+
+    /// Completes the frame of the innermost form, and gives its top.
+    #[inline(always)]
+    pub(super) fn write_header(&self) -> *mut Word {
+        // SAFETY: see `Walker`.
+        unsafe { Header::new(self.kind, self.rest, self.form).write(self.top) }
+    }
+
+    /// Parks the stack on that frame.
+    #[inline(always)]
+    pub(super) fn park(&self) {
+        // SAFETY: the frame is whole.
+        unsafe { self.ev.park(self.write_header()) }
+    }
+
+    /// Takes the top from the stack, which is parked on that frame and may have moved.
+    #[inline(always)]
+    pub(super) fn unpark(&mut self) {
+        self.top = self.ev.stack.top().wrapping_sub(Header::SLOTS);
+    }
+
+    /// Runs `body`, which may push roots and call the host, with the registers rooted.
+    #[inline(always)]
+    pub(super) fn aside<R>(&mut self, body: impl FnOnce(&Evaluator<T>) -> Result<R>) -> Flow<R> {
+        let ev = self.ev;
+        // SAFETY: see `Walker`.
+        unsafe {
+            let top = self.write_header();
+            top.write(self.env.obj().as_ptr());
+            top.add(1).write(self.value.as_ptr());
+            ev.park(top.add(2));
+        }
+        ev.set_running(false);
+        let result = body(ev)?;
+        ev.rejoin(self.ticket, false, 2)?;
+        ev.set_running(true);
+        self.unpark();
+        Ok(result)
+    }
+
+    /// Calls a method that is not inlined, on a copy of the registers.
+    #[inline(always)]
+    pub(super) fn out_of_line(&mut self, method: impl FnOnce(&mut Self) -> Flow) -> Flow {
+        let mut copy = *self;
+        let flow = method(&mut copy);
+        *self = Self { ev: self.ev, ticket: self.ticket, ..copy };
+        flow
+    }
+
+    /// The same, for something that only the 2025 edition does.
+    #[inline(always)]
+    pub(super) fn in_edition(&mut self, method: impl FnOnce(&mut Self) -> Flow) -> Flow {
+        if EDITION_2025 { self.out_of_line(method) } else { Err(Halt::NotCallable) }
+    }
+
+    /// A cell. The registers and `kept` survive any collection that this takes.
+    #[inline(always)]
+    pub(super) fn take(&self, kept: Obj) -> Flow<Vacant> {
+        let heap = &self.ev.heap;
+        if let Some(cell) = heap.bump() {
+            return Ok(cell);
+        }
+        Ok(take_slowly(self.ev, self.write_header(), self.env.obj(), self.value, kept)?)
+    }
+
+    #[inline(always)]
+    pub(super) fn number(&self, number: Number) -> Flow<Obj> {
+        box_number(
+            number,
+            #[inline(always)]
+            |kept| self.take(kept),
+        )
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn take_slowly(rt: &Runtime, top: *mut Word, env: Obj, value: Obj, kept: Obj) -> Result<Vacant> {
+    if let Some(cell) = rt.heap.next_run() {
+        return Ok(cell);
+    }
+    // SAFETY: the walker has completed its frame.
+    unsafe { rt.park(top) };
+    rt.collect_and_take(&[env, value, kept])
+}
+
+/// Before a form: makes room for it and runs any finalisers that are due. Gives the new top.
+#[cold]
+#[inline(never)]
+fn safepoint(
+    rt: &Runtime,
+    ticket: Ticket,
+    top: *mut Word,
+    env: Env,
+    form: Obj,
+) -> Result<*mut Word> {
+    // SAFETY: every form around this one has its frame on the stack.
+    unsafe { rt.park(top) };
+    rt.make_room(MARGIN, &[env.obj(), form])?;
+    if rt.heap.has_queue() {
+        rt.push(env.obj())?;
+        rt.push(form)?;
+        rt.set_running(false);
+        rt.finalise()?;
+        rt.rejoin(ticket, false, 0)?;
+        rt.set_running(true);
+    }
+    rt.stack.request_safepoint(false);
+    Ok(rt.stack.top())
+}
+
+/// Starts the next slice, at the step for `atom`.
+///
+/// Without a budget, this is also where a form is stopped whose operands are a cycle of atoms that
+/// it would go round for ever. Nothing can break such a cycle, as nothing in it has an effect.
+#[cold]
+#[inline(never)]
+fn end_slice(rt: &Runtime, kind: Kind, rest: Obj, env: Env, atom: Obj) -> Flow<()> {
+    if !rt.meter.refuel() {
+        return Err(Halt::OutOfTime);
+    }
+    let goes_on = |(index, atom): (usize, Obj)| {
+        let value = env.value_of(atom);
+        match kind {
+            Kind::Test if index % 2 == 1 => true,
+            _ if atom.is(Type::Pair) => false,
+            Kind::Body | Kind::Call | Kind::Print => true,
+            Kind::And => value.is_truthy(),
+            Kind::Or | Kind::Test => !value.is_truthy(),
+            Kind::AddWith | Kind::SubWith | Kind::MulWith | Kind::DivWith => value.is(Type::Number),
+            _ => false,
+        }
+    };
+    let operands = core::iter::once(atom).chain(rest.elements()).enumerate();
+    let is_endless = operands
+        .take_while(|&it| !rt.meter.has_budget() && goes_on(it))
+        .any(|(index, _)| index > 2 * rt.heap.count());
+    if is_endless { Err(Halt::Circular) } else { Ok(()) }
+}
+
+#[cold]
+#[inline(never)]
+fn raise(rt: &Runtime, halt: Halt, value: Obj, rest: Obj) -> Raised {
+    match (halt, value.as_symbol()) {
+        (Halt::Expected(expected), _) => rt.wrong_type(expected, value),
+        (Halt::NoArgument, _) => rt.no_argument(rest),
+        (Halt::NotAssignable, Some(name)) => rt.not_assignable(name),
+        (Halt::DivisionByZero, _) if EDITION_2025 => rt.raise(c"division by zero"),
+        (Halt::Overflow, _) => rt.overflow(),
+        (Halt::OutOfTime, _) => rt.out_of_time(),
+        (Halt::Circular, _) => rt.raise(c"circular argument list"),
+        _ => rt.not_callable(),
+    }
+}

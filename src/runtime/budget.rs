@@ -1,0 +1,220 @@
+//! The instruction budget, and interrupts.
+//!
+//! Each expression evaluated is one *step*. Steps are counted down in *slices*, so that a step is
+//! one decrement with or without a budget, and everything else is looked at only between slices.
+//!
+//! A signal handler or another thread may set the budget or interrupt. Each of those only stores a
+//! request, and the thread that evaluates takes it up: after a callback, or when the slice ends.
+
+use core::cell::Cell;
+use core::ptr;
+use core::sync::atomic::{AtomicBool, AtomicI32, Ordering, fence};
+
+pub(crate) struct Meter {
+    /// Steps left in this slice. Negative once overdrawn.
+    fuel: Cell<i32>,
+    /// Under a budget, the count when `fuel` is zero. Otherwise the count, which stands still.
+    base: Cell<i32>,
+    /// The budget that `fuel` and `base` go by. Positive if there is one.
+    budget: Cell<i32>,
+    /// The steps that will have been taken, budget or not, when `fuel` is zero.
+    clock: Cell<u32>,
+    requested_budget: AtomicI32,
+    /// Set by each request, after the request itself.
+    attention: AtomicBool,
+    interrupt: AtomicBool,
+    /// Whether an interrupt has been raised, and goes on stopping the evaluation.
+    interrupted: Cell<bool>,
+    /// A flag of the Rust host's that stops evaluation while it is set; or null.
+    flag: Cell<*const AtomicBool>,
+}
+
+impl Meter {
+    const SLICE: i32 = 1 << 13;
+
+    pub(super) fn new() -> Self {
+        Self {
+            fuel: Cell::new(0),
+            base: Cell::new(0),
+            budget: Cell::new(0),
+            clock: Cell::new(0),
+            requested_budget: AtomicI32::new(0),
+            attention: AtomicBool::new(false),
+            interrupt: AtomicBool::new(false),
+            interrupted: Cell::new(false),
+            flag: Cell::new(ptr::null()),
+        }
+    }
+
+    /// Takes `steps`, or gives them back. False if that overdraws the slice: call `refuel` then.
+    #[inline(always)]
+    pub(crate) fn spend(&self, steps: i32) -> bool {
+        let fuel = self.fuel.get().wrapping_sub(steps);
+        self.fuel.set(fuel);
+        fuel >= 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn refund(&self, steps: i32) {
+        self.fuel.set(self.fuel.get().wrapping_add(steps));
+    }
+
+    /// Takes a step, unless that needs a new slice or there is a request to take up.
+    #[inline(always)]
+    pub(crate) fn try_step(&self) -> bool {
+        !self.wants_attention() && self.fuel.get() > 0 && self.spend(1)
+    }
+
+    /// Takes `steps` if the budget covers them, and otherwise nothing.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn prepay(&self, steps: i32) -> bool {
+        self.spend(steps) || self.refuel_or_refund(steps)
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn refuel_or_refund(&self, steps: i32) -> bool {
+        let paid = self.refuel();
+        if !paid {
+            self.refund(steps);
+        }
+        paid
+    }
+
+    /// Takes `steps` at once, for a host function that does that much work. False as for `refuel`.
+    pub(crate) fn charge(&self, steps: usize) -> bool {
+        self.attend();
+        let steps = i32::try_from(steps).unwrap_or(i32::MAX);
+        self.fuel.set(self.fuel.get().saturating_sub(steps).max(-i32::MAX));
+        self.fuel.get() >= 0 || self.refuel()
+    }
+
+    /// Starts the next slice after an overdraft. False if there is none.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn refuel(&self) -> bool {
+        let is_spent = |budget| budget > 0 && -self.fuel.get() > budget - self.base.get();
+        if is_spent(self.budget.get()) || self.is_interrupted() {
+            return false;
+        }
+        self.start_slice();
+        true
+    }
+
+    /// Takes up the budget that was last asked for, and starts a slice under it.
+    fn start_slice(&self) {
+        let (count, budget) = (self.count(), self.requested_budget.load(Ordering::Relaxed));
+        let left = if budget > 0 { (budget - count).clamp(0, Self::SLICE) } else { Self::SLICE };
+        self.budget.set(budget);
+        self.set_fuel(if self.is_interrupted() { 0 } else { left }, count);
+    }
+
+    fn set_fuel(&self, fuel: i32, count: i32) {
+        self.clock.set(self.clock().wrapping_add(fuel as u32));
+        self.fuel.set(fuel);
+        self.base.set(if self.budget.get() > 0 { count + fuel } else { count });
+    }
+
+    #[inline(always)]
+    pub(super) fn wants_attention(&self) -> bool {
+        self.attention.load(Ordering::Relaxed)
+    }
+
+    /// Takes up any requests. No steps may be paid for in advance.
+    #[inline(always)]
+    pub(crate) fn attend(&self) {
+        if self.wants_attention() {
+            self.take_requests();
+        }
+    }
+
+    #[inline(never)]
+    fn take_requests(&self) {
+        self.attention.store(false, Ordering::Relaxed);
+        // A request that this misses is still found when the slice ends.
+        fence(Ordering::Acquire);
+        self.start_slice();
+    }
+
+    /// Once `refuel` has failed: leaves no fuel, so that a script that catches the error is stopped at
+    /// its next step. Says whether the cause is an interrupt.
+    pub(super) fn stop(&self) -> bool {
+        self.set_fuel(0, self.count());
+        if self.interrupt.load(Ordering::Relaxed) {
+            self.interrupt.store(false, Ordering::Relaxed);
+            self.interrupted.set(true);
+        }
+        self.is_interrupted()
+    }
+
+    /// Lets evaluation go on after an interrupt that has been raised.
+    #[inline(always)]
+    pub(crate) fn forgive_interrupt(&self) {
+        self.interrupted.set(false);
+    }
+
+    /// The steps taken so far, with or without a budget. It wraps around.
+    #[inline(always)]
+    pub(crate) fn clock(&self) -> u32 {
+        self.clock.get().wrapping_sub(self.fuel.get() as u32)
+    }
+
+    /// The steps taken under a budget. It stops at `i32::MAX`.
+    #[inline]
+    pub(crate) fn count(&self) -> i32 {
+        let fuel = if self.budget.get() > 0 { self.fuel.get() } else { 0 };
+        self.base.get().saturating_sub(fuel).max(0)
+    }
+
+    /// The slice stays good, since this only ever leaves more of the budget.
+    #[inline]
+    pub(crate) fn reset_count(&self) {
+        self.base.set(if self.budget.get() > 0 { self.fuel.get() } else { 0 });
+    }
+
+    pub(crate) fn has_budget(&self) -> bool {
+        self.requested_budget.load(Ordering::Relaxed) > 0
+    }
+
+    /// The steps that the budget still allows, if there is one.
+    pub(crate) fn remaining(&self) -> Option<usize> {
+        let budget = self.requested_budget.load(Ordering::Relaxed);
+        (budget > 0).then(|| (budget - self.count()).max(0) as usize)
+    }
+
+    /// # Safety
+    ///
+    /// `meter` must be that of an open context. It may be in use, here or on another thread.
+    #[inline]
+    pub(crate) unsafe fn request_budget(meter: *const Self, budget: i32) {
+        // SAFETY: the caller's promise, and only atomics are touched.
+        unsafe {
+            (*meter).requested_budget.store(budget, Ordering::Relaxed);
+            (*meter).attention.store(true, Ordering::Release);
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for `request_budget`.
+    #[inline]
+    pub(crate) unsafe fn request_interrupt(meter: *const Self) {
+        // SAFETY: the caller's promise, and only atomics are touched.
+        unsafe {
+            (*meter).interrupt.store(true, Ordering::Relaxed);
+            (*meter).attention.store(true, Ordering::Release);
+        }
+    }
+
+    pub(crate) fn set_flag(&self, flag: Option<&'static AtomicBool>) {
+        self.flag.set(flag.map_or(ptr::null(), ptr::from_ref));
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        // SAFETY: the pointer is null or came from a `&'static`.
+        let flag = unsafe { self.flag.get().as_ref() }.filter(|_| !cfg!(fe_standalone));
+        self.interrupted.get()
+            || self.interrupt.load(Ordering::Relaxed)
+            || flag.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+}

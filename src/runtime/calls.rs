@@ -1,0 +1,117 @@
+//! The forms under evaluation, and how many roots `fe.c` would have for them.
+
+use super::Runtime;
+use crate::object::{Obj, Prim, Type};
+use crate::stack::{Frames, Kind, Link, Registers};
+
+/// The forms under evaluation, innermost first, with `None` at the start of each activation.
+pub(super) struct Calls<'r> {
+    rt: &'r Runtime,
+    frames: Frames<'r>,
+    /// While inside compiled frames: the registers still to look at, and the last link among them.
+    registers: Option<Registers<'r>>,
+    link: Option<Link>,
+}
+
+impl Iterator for Calls<'_> {
+    type Item = Option<Obj>;
+
+    #[inline(never)]
+    fn next(&mut self) -> Option<Option<Obj>> {
+        loop {
+            while cfg!(feature = "compile")
+                && let Some(registers) = &mut self.registers
+            {
+                let next_call = self.rt.hooks.next_call;
+                if let Some(form) = self.link.as_mut().and_then(|link| next_call(self.rt, link)) {
+                    return Some(Some(form));
+                }
+                self.link = registers.find_map(|(register, _)| register.as_link());
+                if self.link.is_none() {
+                    self.registers = None;
+                }
+            }
+            let frame = self.frames.next()?;
+            match frame.kind {
+                Kind::Entry => return Some(None),
+                Kind::Compiled => self.registers = Some(frame.registers()),
+                _ if !frame.form.is_nil() => return Some(Some(frame.form)),
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Runtime {
+    pub(super) fn calls(&self) -> Calls<'_> {
+        Calls { rt: self, frames: self.stack.frames(), registers: None, link: None }
+    }
+
+    /// About how many roots `fe.c` would have at this point, and never more. The count stops once it
+    /// is past the size of the root stack.
+    ///
+    /// A program that fits `fe.c`'s root stack must not be refused, and one that does not may be.
+    pub(super) fn roots_in_fe_c(&self) -> usize {
+        self.count_roots(usize::MAX) + self.stack.height().saturating_sub(self.depth())
+    }
+
+    /// Whether `fe.c` would have any root for the innermost activation.
+    pub(super) fn has_roots_in_fe_c(&self) -> bool {
+        self.count_roots(1) > 0
+    }
+
+    #[inline(never)]
+    fn count_roots(&self, mut activations: usize) -> usize {
+        let most = if activations == 1 { 0 } else { self.limits.roots() };
+        let (mut roots, mut inner) = (0, None);
+        for call in self.calls() {
+            match call {
+                Some(form) => roots += roots_for(form, inner, most + 1),
+                None => activations -= 1,
+            }
+            if activations == 0 || roots > most {
+                break;
+            }
+            inner = call;
+        }
+        roots
+    }
+}
+
+/// The roots that `fe.c` has for `form` while it evaluates `inner`, or else calls the host. No list
+/// is followed for more than `most` pairs.
+///
+/// It has one for each compound operand that it has evaluated, one more for each argument, two for
+/// each parameter, and two for a body.
+fn roots_for(form: Obj, inner: Option<Obj>, most: usize) -> usize {
+    let mut parts = form.elements();
+    let Some(operator) = parts.next().filter(|&operator| Some(operator) != inner) else { return 0 };
+    let callee = match operator.as_symbol() {
+        Some(name) if !name.may_be_local() => name.global().cdr(),
+        _ => operator,
+    };
+    let (mut operands, mut compound, mut is_operand) = (0, 0, false);
+    for operand in parts.take(most) {
+        is_operand = Some(operand) == inner;
+        if is_operand {
+            break;
+        }
+        operands += 1;
+        compound += usize::from(operand.is(Type::Pair));
+    }
+    let body = if inner.is_some() && !is_operand { 2 } else { 0 };
+    let definition = callee.as_closure(Type::Func).and_then(|it| it.definition().as_pair());
+    let params = definition.map_or(0, |it| it.car().pairs().take(most).count());
+    match callee.as_prim() {
+        Some(Prim::Do) => 2,
+        Some(Prim::While) if operands > 0 && is_operand => 2,
+        Some(Prim::List) if inner.is_some() || operands == most => operands,
+        Some(_) => 0,
+        None if callee.is(Type::Macro) => body,
+        // A callee that cannot be called is found out before its arguments are evaluated.
+        None if inner.is_none() && !callee.is_callable() => 0,
+        None if is_operand => operands + compound,
+        None if inner.is_none() && params < most => operands,
+        None => operands + compound + body + 2 * params,
+    }
+}

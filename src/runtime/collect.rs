@@ -1,0 +1,154 @@
+//! A collection from start to end, and the callbacks that go with it.
+//!
+//! A collection can happen inside any allocation, where the kernel has objects in hand that it
+//! cannot let a host change. So host code that runs inside one is *confined*: it may read, but not
+//! evaluate, change a pair or collect. Mark callbacks always are.
+//!
+//! Finalisers wait for a *safepoint* instead, a place where all that the kernel needs is on the
+//! stack, and there they may do anything. They are confined only if the allocation cannot wait,
+//! because their pointers are the only garbage there is.
+
+use super::host::Notice;
+use super::{Event, Result, Role, Runtime};
+use crate::object::{Foreign, Obj};
+
+impl Runtime {
+    /// Collects until `cells` are free, keeping `keep` alive. Caches go before this fails.
+    #[cold]
+    pub(crate) fn reclaim(&self, cells: usize, keep: &[Obj]) -> Result<()> {
+        let heap = &self.heap;
+        let mut released = false;
+        while !self.is_confined() {
+            self.collect(keep)?;
+            if heap.free() < cells && heap.has_queue() {
+                self.confined(Notice::Unreachable)?;
+            }
+            let enough = heap.free() >= cells;
+            self.symbols.trim(heap, !enough);
+            (self.hooks.trim)(self, !enough);
+            if enough || core::mem::replace(&mut released, true) {
+                break;
+            }
+        }
+        if heap.free() >= cells { Ok(()) } else { Err(self.out_of_memory()) }
+    }
+
+    /// Collects now, and runs every finaliser that is due. The caller is a safepoint.
+    pub(crate) fn collect_now(&self) -> Result<()> {
+        self.refuse_if_confined()?;
+        self.collect(&[])?;
+        self.finalise()
+    }
+
+    /// Keeps `obj` alive. Only a mark callback has any use for this.
+    pub(crate) fn mark(&self, obj: Obj) {
+        if self.heap.is_marking() {
+            self.heap.mark(obj);
+        }
+    }
+
+    /// Marks and sweeps, leaving the pointers that are due to be finalised in the heap's queue.
+    fn collect(&self, keep: &[Obj]) -> Result<()> {
+        let heap = &self.heap;
+        heap.begin_marking();
+        self.symbols.mark(heap);
+        self.stack.forget_dropped();
+        self.stack.keep_evicted(heap);
+        for frame in self.stack.frames() {
+            for obj in [frame.form, frame.rest].into_iter().chain(frame.objects()) {
+                heap.mark(obj);
+            }
+            for (register, _) in frame.registers() {
+                if let Some(obj) = register.as_object() {
+                    heap.mark(obj);
+                } else if let Some(link) = register.as_link() {
+                    (self.hooks.mark_link)(self, link);
+                }
+            }
+        }
+        keep.iter().for_each(|&obj| heap.mark(obj));
+        heap.mark_pins();
+        self.host.keep(heap);
+        (self.hooks.mark)(self);
+        self.tell(Event::Marking);
+        if heap.has_queue() {
+            self.confined(Notice::Reachable)?;
+        }
+        (self.hooks.sweep)(self);
+        self.tell(Event::Sweeping);
+        heap.sweep();
+        self.stack.request_safepoint(heap.has_queue());
+        Ok(())
+    }
+
+    /// Gives notice to every pointer in the queue, with the callbacks confined.
+    fn confined(&self, notice: Notice) -> Result<()> {
+        let heap = &self.heap;
+        let confinement = self.confine();
+        let next = || if notice == Notice::Reachable { heap.dequeue() } else { heap.take_doomed() };
+        let mut result = Ok(());
+        while result.is_ok()
+            && let Some(foreign) = next()
+        {
+            result = self.notify(foreign, notice).and_then(|()| self.check_confined(&confinement));
+            if result.is_ok() && notice == Notice::Unreachable {
+                self.free(foreign);
+            }
+        }
+        self.release(confinement, result.is_err());
+        result
+    }
+
+    fn free(&self, finalised: Foreign) {
+        // SAFETY: the last collection found it unreachable.
+        unsafe { self.heap.give_back(finalised.obj().as_ptr()) }
+    }
+
+    /// Runs the finalisers that are due. The caller is a safepoint, so the window may move.
+    #[inline]
+    pub(crate) fn finalise(&self) -> Result<()> {
+        if self.heap.has_queue() { self.run_finalisers() } else { Ok(()) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn run_finalisers(&self) -> Result<()> {
+        // Inside a finaliser, the others are left to the loop that is running them.
+        if self.is_finalising() || self.is_confined() {
+            return Ok(());
+        }
+        self.activate(Role::Finaliser, None, Obj::nil(), |ticket| {
+            while let Some(foreign) = self.heap.take_doomed() {
+                let collections = self.heap.collections();
+                self.push(foreign.obj())?;
+                self.notify(foreign, Notice::Unreachable)?;
+                self.rejoin(ticket, false, 0)?;
+                if self.heap.collections() == collections {
+                    self.free(foreign);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// Finalises every foreign pointer. `forget` lets go of the roots of the layers above.
+    pub(crate) fn close(&self, forget: impl Fn()) -> Result<()> {
+        /// How often finalisers may answer with as many new pointers before we give up on them.
+        const PATIENCE: u32 = 64;
+
+        let mut stalls = 0;
+        while self.heap.foreign_count() > 0 && stalls < PATIENCE {
+            let before = self.heap.foreign_count();
+            self.heap.release_pins();
+            self.tell(Event::Closing);
+            (self.hooks.trim)(self, true);
+            self.symbols.forget();
+            forget();
+            self.set_truth(Obj::nil());
+            self.collect_now()?;
+            stalls += u32::from(self.heap.foreign_count() >= before);
+        }
+        self.tell(Event::Closed);
+        Ok(())
+    }
+}

@@ -1,0 +1,120 @@
+//! The runtime: the heap and the stack, joined to the host.
+//!
+//! It has what needs them all: allocation and collection, errors, and calls in from the host and out
+//! to it. It knows nothing of reading or evaluating. What it must ask of the layers above goes
+//! through [`Hooks`].
+
+mod activation;
+mod alloc;
+mod budget;
+mod calls;
+mod collect;
+mod depth;
+mod error;
+mod host;
+mod roots;
+mod symbols;
+
+use core::cell::Cell;
+use core::ffi::CStr;
+use core::ptr;
+
+pub(crate) use activation::{Role, Ticket};
+pub(crate) use alloc::box_number;
+pub(crate) use budget::Meter;
+pub(crate) use depth::Allowance;
+pub(crate) use error::{Catcher, Message, Raised, Result};
+pub(crate) use host::{Event, Host, Lifecycle, Observer, Output, PtrType};
+pub(crate) use symbols::Symbols;
+
+use crate::config::Config;
+use crate::dialect::{Dialect, Rules};
+use crate::heap::Heap;
+use crate::object::Obj;
+use crate::object::ffi::fe_Context;
+use crate::stack::{Link, Stack};
+
+/// What the runtime asks of the layers above it.
+pub(crate) struct Hooks {
+    /// Marks their roots.
+    pub(crate) mark: fn(&Runtime),
+    /// Marks what a suspended frame of compiled code needs in order to go on at this link.
+    pub(crate) mark_link: fn(&Runtime, Link),
+    /// The next form outwards that such a frame is evaluating. It moves the link on.
+    pub(crate) next_call: fn(&Runtime, &mut Link) -> Option<Obj>,
+    /// After marking: keeps the compiled code whose source is alive.
+    pub(crate) sweep: fn(&Runtime),
+    /// After a collection: gives up compiled code that the program has no room for, or all of it.
+    pub(crate) trim: fn(&Runtime, bool),
+    /// The activation at this depth has ended, in whatever way.
+    pub(crate) ended: fn(&Runtime, usize),
+    /// Reports an error that nobody takes, with its call list.
+    pub(crate) report: fn(&Runtime, &CStr, Obj),
+}
+
+/// Hosts re-enter and `longjmp` at will, so the kernel only ever has `&Runtime`, and every field
+/// that changes is a `Cell`.
+#[repr(C)]
+pub(crate) struct Runtime {
+    /// First, because `fe.c` has its handlers at the start of a context.
+    pub(crate) host: Host,
+    pub(crate) stack: Stack,
+    pub(crate) meter: Meter,
+    activations: activation::Activations,
+    /// What predicates answer for true.
+    truth: Cell<Obj>,
+    pub(crate) rules: Rules,
+    pub(crate) dialect: Dialect,
+    /// The next byte of input, which the reader had to look at to end a token; or zero.
+    pub(crate) lookahead: Cell<u8>,
+    pub(crate) heap: Heap,
+    pub(crate) symbols: Symbols,
+    limits: depth::Limits,
+    errors: error::Errors,
+    hooks: &'static Hooks,
+}
+
+impl Runtime {
+    pub(crate) fn new(config: &Config, heap: Heap, stack: Stack, hooks: &'static Hooks) -> Self {
+        let rules = config.dialect.rules();
+        stack.fence(0, Some(config.roots));
+        Self {
+            host: Host::new(),
+            stack,
+            meter: Meter::new(),
+            activations: activation::Activations::new(),
+            truth: Cell::new(Obj::boolean(true)),
+            rules: if config.corrected { rules.corrected() } else { rules },
+            dialect: config.dialect,
+            lookahead: Cell::new(0),
+            heap,
+            symbols: Symbols::new(),
+            limits: depth::Limits::new(config),
+            errors: error::Errors::new(),
+            hooks,
+        }
+    }
+
+    /// The context that this is the start of, whose arena `Context::open` has exposed.
+    #[inline(always)]
+    pub(crate) fn as_raw(&self) -> *mut fe_Context {
+        ptr::with_exposed_provenance_mut(ptr::from_ref(self).addr())
+    }
+
+    /// The object that predicates answer with.
+    #[inline(always)]
+    pub(crate) fn boolean(&self, value: bool) -> Obj {
+        if value {
+            self.truth.get()
+        } else if self.rules.has_booleans() {
+            Obj::boolean(false)
+        } else {
+            Obj::nil()
+        }
+    }
+
+    /// Has predicates answer with `truth`, which must never be collected.
+    pub(crate) fn set_truth(&self, truth: Obj) {
+        self.truth.set(truth);
+    }
+}

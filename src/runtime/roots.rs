@@ -1,0 +1,121 @@
+//! Pushing and dropping roots, and making room on the stack.
+
+use super::{Result, Runtime};
+use crate::object::Obj;
+use crate::platform::c_stack;
+use crate::stack::{Header, Kind};
+
+impl Runtime {
+    /// Keeps `obj` alive until the stack is restored. This may collect, but not `obj`.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn push(&self, obj: Obj) -> Result<()> {
+        if self.stack.try_push(obj) { Ok(()) } else { self.push_slowly(obj) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn push_slowly(&self, obj: Obj) -> Result<()> {
+        self.reserve_root(obj)?;
+        // SAFETY: room has been made.
+        unsafe { self.stack.push(obj) };
+        Ok(())
+    }
+
+    /// Sees to it that the next `push` succeeds. This may collect, but not `keep`.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn reserve_root(&self, keep: Obj) -> Result<()> {
+        if self.stack.may_push() { Ok(()) } else { self.reserve_root_slowly(keep) }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn reserve_root_slowly(&self, keep: Obj) -> Result<()> {
+        if self.depth() == 0 && self.stack.height() >= self.limits.roots() + self.fillers() {
+            return Err(self.overflow());
+        }
+        self.make_room(1, &[keep])
+    }
+
+    /// Raises the root stack by `count`, where `fe.c` has pushed objects that need no root. A host
+    /// can read the height, so it has to agree; but fillers never make the stack overflow.
+    pub(crate) fn pad(&self, count: usize) {
+        for _ in 0..count {
+            self.stack.try_push(Obj::filler());
+        }
+    }
+
+    /// Keeps `obj` alive until a new activation ends, without raising the root stack.
+    #[inline(always)]
+    pub(crate) fn keep_in_activation(&self, obj: Obj) {
+        // SAFETY: a new activation has room. The frame is never given a value.
+        unsafe { self.park(Header::new(Kind::And, obj, Obj::nil()).write(self.stack.top())) }
+    }
+
+    fn fillers(&self) -> usize {
+        self.stack.frames().filter(|it| it.kind == Kind::Root && it.rest == Obj::filler()).count()
+    }
+
+    /// Returns the root stack to a height that was noted earlier, ending any calls above it.
+    #[inline(always)]
+    pub(crate) fn restore(&self, height: usize) {
+        if !self.stack.try_restore(height) {
+            self.restore_from_here(height);
+        }
+    }
+
+    /// Its frame is smaller than that of any activation, so the two compare as their callers do.
+    #[cold]
+    #[inline(never)]
+    fn restore_from_here(&self, height: usize) {
+        self.restore_slowly(height, c_stack::pointer());
+    }
+
+    #[inline(never)]
+    pub(crate) fn restore_slowly(&self, height: usize, address: usize) {
+        let stack = &self.stack;
+        // C passes an `int`, of which a negative one means nothing.
+        let height = self.unwind(if height > i32::MAX as usize { 0 } else { height }, address);
+        if let Some(dropped) =
+            stack.height().checked_sub(height).filter(|_| !stack.try_restore(height))
+        {
+            // SAFETY: the activation has at least that many roots on top.
+            unsafe { stack.truncate(stack.position() - dropped) };
+            stack.relabel(height);
+        }
+        if !self.is_confined() {
+            self.disturb();
+            self.fence();
+        }
+        // `fe.c` lets a host go back up to an index that it has come down from.
+        stack.revive(height);
+        while stack.height() < height && stack.try_push(Obj::filler()) {}
+    }
+
+    /// Sees to it that the window has `slots` free. The top frame stays in it, but may move.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn make_room(&self, slots: usize, keep: &[Obj]) -> Result<()> {
+        if self.stack.room() >= slots {
+            Ok(())
+        } else {
+            self.evict(slots - self.stack.room(), keep)
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn evict(&self, least: usize, keep: &[Obj]) -> Result<()> {
+        let (heap, stack) = (&self.heap, &self.stack);
+        // Evicting more than is needed saves doing it again soon, if the heap can spare the cells.
+        let count = stack.evictable(least, (stack.window() / 2).min(heap.free() / 8));
+        let count = count.filter(|&count| !self.is_confined() && self.may_grow_by(count));
+        let count = count.ok_or_else(|| self.overflow())?;
+        if heap.free() < count || heap.is_stressed() {
+            self.reclaim(count, keep)?;
+        }
+        // SAFETY: a collection leaves the frames as they are.
+        unsafe { stack.evict(heap, count) };
+        self.disturb();
+        self.fence();
+        Ok(())
+    }
+}

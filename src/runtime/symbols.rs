@@ -1,0 +1,218 @@
+//! Interning.
+//!
+//! The symbols are a list, as in `fe.c`. The *index* is a hash table over it, and a cache: it has
+//! all the symbols if the heap can spare the cells, and otherwise those that were asked for lately.
+
+use core::cell::Cell as Var;
+
+use super::{Result, Runtime};
+use crate::heap::Heap;
+use crate::object::{CELL_BYTES, Cell, Chunk, Obj, Symbol, Word, word};
+
+const MIN_SLOTS: usize = 32;
+const SLOTS_PER_CELL: usize = CELL_BYTES / size_of::<u32>();
+
+/// The index takes at most this share of the cells that the last collection left free. It is given
+/// up when it has come to take twice that.
+const SHARE: usize = 12;
+
+/// A slot holds a cell's index above two zero bits, so that none looks like a tag. Cell 0 is the
+/// name of the first symbol, which leaves zero to mean empty.
+const SLOT_SHIFT: u32 = 2;
+
+pub(crate) struct Symbols {
+    /// Every symbol, newest first.
+    list: Var<Obj>,
+    index: Var<Word>,
+    /// The slots in the index, a power of two; zero if there is none.
+    slots: Var<u32>,
+    /// The symbols in the index, and in the list.
+    indexed: Var<u32>,
+    count: Var<u32>,
+    /// Whether assigning to a protected symbol is an error.
+    protection: Var<bool>,
+    /// Whether the heap has lacked a block for a larger index since the last collection.
+    refused: Var<bool>,
+}
+
+#[inline(always)]
+fn mix(hash: usize, chunk: Chunk) -> usize {
+    const MULTIPLIER: usize = 0x9e37_79b9_7f4a_7c15_u64 as usize;
+    let bits = hash ^ chunk.bits();
+    (bits ^ bits >> (usize::BITS / 2)).wrapping_mul(MULTIPLIER).rotate_left(usize::BITS / 2)
+}
+
+impl Symbols {
+    pub(super) fn new() -> Self {
+        Self {
+            list: Var::new(Obj::nil()),
+            index: Var::new(word(0)),
+            slots: Var::new(0),
+            indexed: Var::new(0),
+            count: Var::new(0),
+            protection: Var::new(false),
+            refused: Var::new(false),
+        }
+    }
+
+    pub(crate) fn list(&self) -> Obj {
+        self.list.get()
+    }
+
+    pub(crate) fn count(&self) -> u32 {
+        self.count.get()
+    }
+
+    pub(crate) fn set_protection(&self, enabled: bool) {
+        self.protection.set(enabled);
+    }
+
+    /// Whether the global `name` may be assigned.
+    #[inline(always)]
+    pub(crate) fn is_assignable(&self, name: Symbol) -> bool {
+        !(name.is_protected() && self.protection.get())
+    }
+
+    #[inline(always)]
+    fn iter(&self) -> impl Iterator<Item = Symbol> {
+        // SAFETY: the list is the context's own, and has only symbols.
+        self.list().elements().map(|symbol| unsafe { Symbol::assume(symbol) })
+    }
+
+    /// The cells that the index takes.
+    pub(crate) fn index_cells(&self) -> usize {
+        self.slots.get() as usize / SLOTS_PER_CELL
+    }
+
+    pub(super) fn mark(&self, heap: &Heap) {
+        heap.mark_symbols(self.list());
+        heap.keep(self.index.get(), self.index_cells());
+        self.refused.set(false);
+    }
+
+    /// After a collection: gives the index up if it has become too large for the heap, or if it must.
+    pub(super) fn trim(&self, heap: &Heap, must: bool) {
+        if must || self.index_cells() > 2 * heap.headroom() / SHARE {
+            self.drop_index();
+        }
+    }
+
+    fn drop_index(&self) {
+        self.slots.set(0);
+        self.indexed.set(0);
+    }
+
+    /// Drops every symbol, as the context closes.
+    pub(super) fn forget(&self) {
+        self.drop_index();
+        self.list.set(Obj::nil());
+        self.count.set(0);
+    }
+
+    /// The slot that is `step` on from where a name with this hash belongs. There must be an index.
+    #[inline(always)]
+    fn slot(&self, hash: usize, step: usize) -> &Var<u32> {
+        let number = hash.wrapping_add(step) & (self.slots.get() as usize - 1);
+        // SAFETY: the index is a block of `slots` slots.
+        unsafe { &*self.index.get().cast::<Var<u32>>().add(number) }
+    }
+
+    #[inline(always)]
+    fn find(&self, heap: &Heap, name: &[u8]) -> Option<Symbol> {
+        let (first, rest) = Chunk::take(name);
+        let matches = |symbol: &Symbol| {
+            let text = symbol.name();
+            text.first() == first && text.rest().map_or(rest.is_empty(), |text| text.is(rest))
+        };
+        if self.slots.get() != 0 {
+            let (mut hash, mut unhashed) = (mix(0, first), rest);
+            while !unhashed.is_empty() {
+                let chunk;
+                (chunk, unhashed) = Chunk::take(unhashed);
+                hash = mix(hash, chunk);
+            }
+            let mut step = 0;
+            while let index @ 1.. = self.slot(hash, step).get() >> SLOT_SHIFT {
+                // SAFETY: the index names symbols, which live as long as the context.
+                let symbol = unsafe { Symbol::assume(Obj::from_ptr(heap.cell(index as usize))) };
+                if matches(&symbol) {
+                    return Some(symbol);
+                }
+                step += 1;
+            }
+        }
+        if self.indexed == self.count {
+            return None;
+        }
+        self.iter().find(matches).inspect(|&symbol| self.remember(heap, symbol))
+    }
+
+    fn insert(&self, heap: &Heap, symbol: Symbol) {
+        let (hash, mut step) = (symbol.name().chunks().fold(0, mix), 0);
+        while self.slot(hash, step).get() != 0 {
+            step += 1;
+        }
+        self.slot(hash, step).set((heap.index_of(symbol.obj().as_ptr()) as u32) << SLOT_SHIFT);
+        self.indexed.set(self.indexed.get() + 1);
+    }
+
+    /// Adds a symbol of the list that is not in the index. One that is three quarters full is
+    /// replaced by a larger one, or failing that emptied.
+    #[inline(never)]
+    fn remember(&self, heap: &Heap, symbol: Symbol) {
+        let (slots, count) = (self.slots.get() as usize, self.count.get() as usize);
+        if (self.indexed.get() as usize) < slots - slots / 4 {
+            return self.insert(heap, symbol);
+        }
+        let affordable = 1 << (heap.headroom() / SHARE * SLOTS_PER_CELL + 1).ilog2();
+        let wanted = (count + count / 2).next_power_of_two().max(4 * MIN_SLOTS).min(affordable);
+        let is_worthwhile = wanted >= MIN_SLOTS && wanted > slots && !self.refused.get();
+        if is_worthwhile && heap.count() < 1 << (u32::BITS - SLOT_SHIFT) {
+            match heap.take_block(wanted / SLOTS_PER_CELL) {
+                Some(block) => {
+                    self.index.set(block);
+                    self.slots.set(wanted as u32);
+                }
+                None => self.refused.set(true),
+            }
+        }
+        let slots = self.slots.get() as usize;
+        self.indexed.set(0);
+        if slots > 0 {
+            // SAFETY: the block is the index's own.
+            unsafe { self.index.get().write_bytes(0, self.index_cells()) };
+            if count <= slots - slots / 4 {
+                self.iter().for_each(|symbol| self.insert(heap, symbol));
+            } else {
+                self.insert(heap, symbol);
+            }
+        }
+    }
+}
+
+impl Runtime {
+    /// The symbol called `name`, which must have no zero byte. Symbols are never collected.
+    #[inline(never)]
+    pub(crate) fn intern(&self, name: &[u8]) -> Result<Symbol> {
+        self.symbols.find(&self.heap, name).map_or_else(|| self.add_symbol(name), Ok)
+    }
+
+    #[inline(never)]
+    fn add_symbol(&self, name: &[u8]) -> Result<Symbol> {
+        let symbols = &self.symbols;
+        let known = symbols.list();
+        let global = self.cons(self.string(name)?.obj(), Obj::nil())?;
+        let symbol = self.alloc(Cell::symbol(global), global.obj())?;
+        let entry = self.cons(symbol, Obj::nil())?;
+        if symbols.list() != known {
+            // A confined finaliser interned something, and it may have been this very name.
+            return self.intern(name);
+        }
+        entry.set_cdr(symbols.list.replace(entry.obj()));
+        symbols.count.set(symbols.count.get() + 1);
+        // SAFETY: it was just made one.
+        let symbol = unsafe { Symbol::assume(symbol) };
+        symbols.remember(&self.heap, symbol);
+        Ok(symbol)
+    }
+}

@@ -1,0 +1,169 @@
+//! Moving slots between the window and the heap, and dropping slots wherever they are.
+//!
+//! Evicted slots lie in a chain of blocks, each as long as the free cells that were at hand. A heap
+//! that is all holes of one cell therefore still serves. The window always starts at a frame.
+
+use core::ops::Range;
+use core::ptr::NonNull;
+
+use super::Stack;
+use crate::heap::Heap;
+use crate::object::{Cell, Word, word};
+
+/// Set in the link of a block that is one cell, whose other word is its one slot. A longer block
+/// has the number of its slots there, and they follow.
+const SINGLE: usize = 2;
+
+#[derive(Clone, Copy)]
+pub(super) struct Block(NonNull<Cell>);
+
+impl Block {
+    fn header(self) -> Cell {
+        // SAFETY: the collector keeps every block of the chain.
+        unsafe { self.0.read() }
+    }
+
+    fn is_single(self) -> bool {
+        self.header().car.addr() & SINGLE != 0
+    }
+
+    pub(super) fn older(self) -> Option<Self> {
+        NonNull::new(self.header().car.map_addr(|addr| addr & !SINGLE)).map(Self)
+    }
+
+    pub(super) fn slots(self) -> Range<*mut Word> {
+        let words = self.0.as_ptr().cast::<Word>();
+        let (first, count) = if self.is_single() { (1, 1) } else { (2, self.header().cdr.addr()) };
+        words.wrapping_add(first)..words.wrapping_add(first + count)
+    }
+}
+
+impl Stack {
+    pub(super) fn newest_block(&self) -> Option<Block> {
+        NonNull::new(self.blocks.get()).map(Block)
+    }
+
+    /// Keeps the blocks through a collection.
+    pub(crate) fn keep_evicted(&self, heap: &Heap) {
+        let mut next = self.newest_block();
+        while let Some(block) = next {
+            let bytes = block.slots().end.addr() - block.0.addr().get();
+            heap.keep(block.0.as_ptr(), bytes.div_ceil(size_of::<Cell>()));
+            next = block.older();
+        }
+    }
+
+    /// How many slots to evict: whole frames other than the top one, at least `least` slots, and as
+    /// near to `wanted` as may be.
+    pub(crate) fn evictable(&self, least: usize, wanted: usize) -> Option<usize> {
+        let mut chosen = None;
+        for frame in self.frames() {
+            let count = frame.position.saturating_sub(self.evicted());
+            if count < least || chosen.is_some() && count < wanted {
+                break;
+            }
+            chosen = Some(count);
+        }
+        chosen
+    }
+
+    /// Evicts the lowest `count` slots of the window. The heap must have as many cells free.
+    ///
+    /// # Safety
+    ///
+    /// `count` must be from `evictable`.
+    pub(crate) unsafe fn evict(&self, heap: &Heap, count: usize) {
+        let mut done = 0;
+        while done < count
+            && let Some((block, cells)) = heap.take_up_to(1 + (count - done) / 2)
+        {
+            let len = (2 * (cells - 1)).max(1);
+            // SAFETY: the block is ours, and has room for its header and `len` slots.
+            unsafe {
+                let (older, from) = (self.blocks.replace(block), self.base.add(done));
+                if cells == 1 {
+                    block.write(Cell { car: older.wrapping_byte_add(SINGLE), cdr: from.read() });
+                } else {
+                    block.write(Cell { car: older, cdr: word(len) });
+                    block.add(1).cast::<Word>().copy_from(from, len);
+                }
+            }
+            done += len;
+        }
+        // SAFETY: both ranges are in the window.
+        unsafe { self.base.copy_from(self.base.add(done), self.resident() - done) };
+        self.origin.set(self.origin.get().wrapping_sub(done));
+        self.evicted.set(self.evicted() + done);
+        self.forget_dropped();
+    }
+
+    /// Takes the topmost evicted slot out of its block.
+    fn unevict(&self) -> Word {
+        let Some(block) = self.newest_block() else { return word(0) };
+        let slots = block.slots();
+        self.evicted.set(self.evicted() - 1);
+        // SAFETY: a block has at least one slot. It is zeroed, since it might look like a tag.
+        unsafe {
+            let last = slots.end.sub(1);
+            if last == slots.start {
+                self.blocks.set(block.older().map_or(word(0), |older| older.0.as_ptr()));
+            } else {
+                (*block.0.as_ptr()).cdr = word(last.offset_from_unsigned(slots.start));
+            }
+            last.replace(word(0))
+        }
+    }
+
+    /// If the window is empty, brings back the topmost frames, up to about a quarter of it.
+    #[inline(never)]
+    pub(crate) fn refill(&self) {
+        if self.resident() > 0 {
+            return;
+        }
+        let mut count = 0;
+        for frame in self.frames() {
+            let with_frame = self.evicted() - frame.position;
+            if count > 0 && with_frame > self.window() / 4 {
+                break;
+            }
+            count = with_frame;
+        }
+        for index in (0..count).rev() {
+            // SAFETY: no one frame is larger than the window, where it once was.
+            unsafe { self.base.add(index).write(self.unevict()) };
+        }
+        self.origin.set(self.origin.get().wrapping_add(count));
+    }
+
+    /// Drops the slots from `position` up. The height stays as it is.
+    ///
+    /// # Safety
+    ///
+    /// `position` must be that of a frame or a root, or of the top.
+    pub(crate) unsafe fn truncate(&self, position: usize) {
+        while self.evicted() > position {
+            self.unevict();
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.park(self.base.add(position - self.evicted()), self.height()) }
+    }
+
+    /// Drops the slots from `position` up, except for the topmost `kept`, which move down.
+    ///
+    /// # Safety
+    ///
+    /// As for `truncate`; and the slots that are kept must be roots.
+    pub(crate) unsafe fn truncate_under(&self, position: usize, kept: usize) {
+        // Slots can only be read from the top down, so they move by one place at a time.
+        for top in (position + kept..self.position()).rev().take_while(|_| kept > 0) {
+            let mut carried = word(0);
+            // SAFETY: the slots are in use, and the one that is dropped has been copied.
+            unsafe {
+                self.slots().take(kept + 1).for_each(|slot| carried = slot.replace(carried));
+                self.truncate(top);
+            }
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.truncate(position + kept) }
+    }
+}

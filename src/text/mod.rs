@@ -1,0 +1,10 @@
+//! Text: bytes to objects, and objects to bytes.
+
+pub(crate) mod number;
+mod reader;
+mod report;
+mod writer;
+
+pub(crate) use reader::{NEW_SYMBOL_ROOTS, Source, read};
+pub(crate) use report::report;
+pub(crate) use writer::{Stop, copy_text, print, write, write_bounded};

@@ -1,0 +1,283 @@
+//! The writer: objects to bytes.
+//!
+//! The pairs already written are noted in the collector's bitmap, so a sink that leaves by
+//! `longjmp` leaves no cell changed. A sink that collects, or writes a list itself, takes the
+//! bitmap away; the writer then starts again from its root and skips the bytes that it has already
+//! sent.
+//!
+//! It recurses only for a list that has more after it. Lists that end together, however many, share
+//! one C frame.
+
+use super::number;
+use crate::heap::Visited;
+use crate::object::{Obj, Pair, Text, Type};
+use crate::runtime::{Allowance, Raised, Result, Runtime};
+
+/// How many pairs are written between looks at the interrupt flag.
+const POLL_INTERVAL: usize = 1 << 12;
+
+/// How many bytes count as much as a pair towards the bound on a write under a budget.
+const BYTES_PER_STEP: usize = 64;
+
+/// Takes one byte, and says whether it wants more.
+pub(crate) type Sink<'a> = &'a mut dyn FnMut(u8) -> bool;
+
+/// Why a write ended early.
+#[derive(PartialEq)]
+pub(crate) enum Stop {
+    SinkFull,
+    Restart,
+    TooDeep,
+    OutOfTime,
+}
+
+impl Stop {
+    /// Raises the error that this is.
+    pub(crate) fn raise(self, rt: &Runtime) -> Raised {
+        if self == Self::TooDeep { rt.overflow() } else { rt.out_of_time() }
+    }
+}
+
+type Progress = core::result::Result<(), Stop>;
+
+struct Writer<'a> {
+    rt: &'a Runtime,
+    sink: Sink<'a>,
+    /// These two are set up at the first pair.
+    visited: Option<Visited<'a>>,
+    allowance: Option<Allowance>,
+    /// The bytes produced in this attempt, and the bytes sent in any.
+    position: usize,
+    sent: usize,
+    pairs: usize,
+    /// Whether what is too deep is `...` rather than an error.
+    lenient: bool,
+    /// Whether the sink soon fills up, so that the budget need not bound the write.
+    bounded: bool,
+}
+
+/// Writes a rooted `obj`, with its strings in quotes if `quoted`. The sink may run any host code.
+/// This raises nothing itself.
+pub(crate) fn write(
+    rt: &Runtime,
+    obj: Obj,
+    quoted: bool,
+    lenient: bool,
+    sink: Sink<'_>,
+) -> Progress {
+    Writer::new(rt, sink, lenient, false).run(obj, quoted)
+}
+
+/// Writes a rooted `obj` to a sink that soon fills up. This never fails or allocates.
+pub(crate) fn write_bounded(rt: &Runtime, obj: Obj, quoted: bool, sink: Sink<'_>) {
+    // However it stopped, the sink has all that there is to give.
+    let _ = Writer::new(rt, sink, true, true).run(obj, quoted);
+}
+
+/// Prints a rooted operand of `print`, if there is one, and then the byte `after`.
+pub(crate) fn print(rt: &Runtime, operand: Option<Obj>, after: u8) -> Result<Progress> {
+    rt.guarded(|| {
+        let sink = &mut |byte| {
+            rt.print_byte(byte);
+            true
+        };
+        operand.map_or(Ok(()), |obj| write(rt, obj, false, false, sink))?;
+        rt.print_byte(after);
+        Ok(())
+    })
+}
+
+/// Copies as much of a string as fits in the `room` bytes at `to`, and gives how much that is.
+///
+/// # Safety
+///
+/// The bytes must be writable.
+#[inline(always)]
+pub(crate) unsafe fn copy_text(mut text: Text, to: *mut u8, room: usize) -> usize {
+    let mut len = 0;
+    loop {
+        let mut bits = text.first().bits();
+        while bits != 0 {
+            if len == room {
+                return len;
+            }
+            // SAFETY: the caller's promise.
+            unsafe { to.add(len).write(bits as u8) };
+            (len, bits) = (len + 1, bits >> 8);
+        }
+        let Some(rest) = text.rest() else { return len };
+        text = rest;
+    }
+}
+
+impl<'a> Writer<'a> {
+    #[inline(always)]
+    fn new(rt: &'a Runtime, sink: Sink<'a>, lenient: bool, bounded: bool) -> Self {
+        Self {
+            rt,
+            sink,
+            visited: None,
+            allowance: None,
+            position: 0,
+            sent: 0,
+            pairs: 0,
+            lenient,
+            bounded,
+        }
+    }
+
+    fn run(&mut self, root: Obj, quoted: bool) -> Progress {
+        loop {
+            (self.visited, self.position, self.pairs) = (None, 0, 0);
+            let outcome = match root.as_pair() {
+                Some(pair) => self.list(pair),
+                None => self.atom(root, quoted),
+            };
+            if outcome != Err(Stop::Restart) {
+                self.visited.as_ref().inspect(|visited| visited.finish());
+                return outcome
+                    .or_else(|stop| if stop == Stop::SinkFull { Ok(()) } else { Err(stop) });
+            }
+        }
+    }
+
+    #[cfg_attr(not(fe_small), inline(always))]
+    fn byte(&mut self, byte: u8) -> Progress {
+        self.position += 1;
+        if self.position <= self.sent {
+            return Ok(());
+        }
+        self.sent = self.position;
+        if !(self.sink)(byte) {
+            Err(Stop::SinkFull)
+        } else if self.visited.as_ref().is_some_and(Visited::is_lost) {
+            Err(Stop::Restart)
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline(never)]
+    fn bytes(&mut self, bytes: &[u8]) -> Progress {
+        bytes.iter().try_for_each(|&byte| self.byte(byte))
+    }
+
+    #[inline(never)]
+    fn atom(&mut self, atom: Obj, quoted: bool) -> Progress {
+        if let Some(symbol) = atom.as_symbol() {
+            self.text(symbol.name(), false)
+        } else if let Some(text) = atom.as_text() {
+            self.text(text, quoted)
+        } else if let Some(number) = atom.as_number() {
+            self.bytes(number.text().as_bytes())
+        } else if self.rt.rules.has_booleans() && atom.is(Type::Boolean) {
+            self.bytes(if atom.is_truthy() { b"true" } else { b"false" })
+        } else if atom.is(Type::Nil) {
+            self.bytes(b"nil")
+        } else {
+            let name = atom.ty().name().as_bytes();
+            let address = number::format_address(atom.as_ptr().addr());
+            [b"[", name, b" ", address.as_bytes(), b"]"]
+                .iter()
+                .try_for_each(|part| self.bytes(part))
+        }
+    }
+
+    fn text(&mut self, text: Text, quoted: bool) -> Progress {
+        if quoted {
+            self.byte(b'"')?;
+        }
+        // A sink that collects makes the writer start again, so the rest is there if it is needed.
+        for chunk in text.chunks() {
+            let mut bits = chunk.bits();
+            while bits != 0 {
+                let byte = bits as u8;
+                if quoted && (byte == b'"' || byte == b'\\' && self.rt.rules.escapes_backslashes) {
+                    self.bytes(b"\\")?;
+                }
+                self.byte(byte)?;
+                bits >>= 8;
+            }
+        }
+        if quoted { self.bytes(b"\"") } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn list(&mut self, first: Pair) -> Progress {
+        if self.is_too_deep() {
+            return if self.lenient { self.bytes(b"...") } else { Err(Stop::TooDeep) };
+        }
+        // The pairs written, and the lists opened, each of which ends the one before.
+        let (mut length, mut open) = (0_u32, 0_u32);
+        let (mut pair, mut lead) = (first, b'(');
+        loop {
+            if !self.visit(pair)? {
+                self.bytes(if lead == b'(' { b"..." } else { b" ..." })?;
+                break;
+            }
+            // A sink may change a pair into an atom, so each is taken apart before the sink runs.
+            let (element, rest) = (pair.car(), pair.cdr());
+            (length, open) = (length + 1, open + u32::from(lead == b'('));
+            self.separator(lead)?;
+            match element.as_pair() {
+                Some(last) if rest.is_nil() => {
+                    (pair, lead) = (last, b'(');
+                    continue;
+                }
+                Some(inner) => self.list(inner)?,
+                None => self.atom(element, true)?,
+            }
+            match rest.as_pair() {
+                Some(next) => (pair, lead) = (next, b' '),
+                None if rest.is_nil() => break,
+                None => break self.bytes(b" . ").and_then(|()| self.atom(rest, true))?,
+            }
+        }
+        self.close(first, length, open)
+    }
+
+    #[inline(never)]
+    fn separator(&mut self, byte: u8) -> Progress {
+        self.byte(byte)
+    }
+
+    #[inline(never)]
+    fn is_too_deep(&mut self) -> bool {
+        self.allowance.get_or_insert_with(|| Allowance::new(self.rt, true)).is_used_up()
+    }
+
+    /// Ends the lists that one frame has opened, whose pairs may then be written again.
+    #[inline(never)]
+    fn close(&mut self, first: Pair, length: u32, open: u32) -> Progress {
+        if let Some(visited) = self.visited.as_ref().filter(|_| !self.rt.rules.elides_shared_pairs)
+        {
+            let next =
+                |pair: &Pair| if pair.cdr().is_nil() { pair.car() } else { pair.cdr() }.as_pair();
+            let pairs = core::iter::successors(Some(first), next);
+            pairs.take(length as usize).for_each(|pair| visited.remove(pair));
+        }
+        (0..open).try_for_each(|_| self.separator(b')'))
+    }
+
+    /// Whether `pair` is to be written out rather than elided.
+    ///
+    /// Without sharing, a value has no more pairs than the heap has cells. Under a budget, shared
+    /// structure may take as many more as the budget has steps left; it is not charged for them.
+    #[inline(never)]
+    fn visit(&mut self, pair: Pair) -> core::result::Result<bool, Stop> {
+        let (heap, meter) = (&self.rt.heap, &self.rt.meter);
+        if self.pairs == 0 {
+            self.visited = heap.visited();
+        }
+        self.pairs += 1;
+        let work = self.pairs.max(self.position / BYTES_PER_STEP);
+        if !self.bounded
+            && (meter.remaining().is_some_and(|steps| work > heap.count() + steps)
+                || self.pairs.is_multiple_of(POLL_INTERVAL) && meter.is_interrupted())
+        {
+            return Err(Stop::OutOfTime);
+        }
+        // A mark callback has no bitmap to find cycles with, so it gets a heap's worth of pairs.
+        Ok(self.visited.as_mut().map_or(self.pairs <= heap.count(), |visited| visited.insert(pair)))
+    }
+}
