@@ -15,8 +15,9 @@ for transcript in "$here/transcripts/$dialect"/*.txt; do
   name=$(basename "$transcript" .txt)
   for cases in "$here"/cases/*/"$name.fe" "$here/transcripts/$dialect/$name.fe"; do
     [ -f "$cases" ] || continue
+    # An error may strand fewer roots than it did in the reference, which diff cannot judge.
     sed "s/(= /($assign /g" "$cases" | "$@" "$dialect" |
-      sed 's/ 0x[0-9a-f]*/ 0x/g' | diff -a -u "$transcript" -
+      sed 's/ 0x[0-9a-f]*/ 0x/g' | diff -a -u -I '^stranded ' "$transcript" -
     count=$((count + $(grep -c '^;;; ' "$cases")))
   done
 done

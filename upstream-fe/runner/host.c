@@ -8,32 +8,50 @@
 /* Each reset buys a script more steps, so a ceiling also rations resets. */
 enum { RESETS_UNDER_CEILING = 8 };
 
+/* What `setjmp` returns the second time. */
+enum { BY_ERROR = 1, BY_PLAIN_JUMP };
+
 static jmp_buf *recovery;
 static char last_message[128];
-static int budget, budget_ceiling, resets;
+static int budget, budget_ceiling, resets, is_careless;
 
 static void on_error(fe_Context *ctx, const char *message, fe_Object *calls) {
   snprintf(last_message, sizeof last_message, "%s", message);
   transcript_error(ctx, message, calls);
-  longjmp(*recovery, 1);
+  longjmp(*recovery, BY_ERROR);
+}
+
+static void ignore_error(fe_Context *ctx, const char *message, fe_Object *calls) {
+  (void)ctx, (void)message, (void)calls;
+  longjmp(*recovery, BY_ERROR);
 }
 
 int host_guard(fe_Context *ctx, void (*body)(fe_Context *ctx, void *udata), void *udata) {
   jmp_buf here, *outer = recovery;
   fe_ErrorFn outer_handler = kernel.fe_handlers(ctx)->error;
-  int roots = kernel.fe_savegc(ctx);
-  volatile int failed = 0;
+  volatile int height = -1;
   recovery = &here;
   kernel.fe_handlers(ctx)->error = on_error;
-  if (setjmp(here)) {
-    kernel.fe_restoregc(ctx, roots);
-    failed = 1;
-  } else {
+  switch (setjmp(here)) {
+  case 0:
     body(ctx, udata);
+    break;
+  case BY_PLAIN_JUMP:
+    height = kernel.fe_savegc(ctx);
+    /* A reference's call list now runs through dead frames, and only an error resets it. */
+    kernel.fe_handlers(ctx)->error = ignore_error;
+    kernel.fe_error(ctx, "");
+    break;
+  default:
+    if (height < 0) height = kernel.fe_savegc(ctx);
   }
   recovery = outer;
   kernel.fe_handlers(ctx)->error = outer_handler;
-  return failed;
+  return height;
+}
+
+void host_tidy(fe_Context *ctx, int roots) {
+  if (!is_careless) kernel.fe_restoregc(ctx, roots);
 }
 
 static void set_budget(fe_Context *ctx, int steps) {
@@ -100,9 +118,10 @@ static void call_thunk(fe_Context *ctx, void *udata) {
 /* (try thunk [steps]): the thunk's value, or the message of its error. */
 static fe_Object *f_try(fe_Context *ctx, fe_Object *args) {
   fe_Object *slot = kernel.fe_nextarg(ctx, &args);
-  int outer_budget = budget, limited = !kernel.fe_isnil(ctx, args), failed;
+  int roots = kernel.fe_savegc(ctx), outer_budget = budget, limited = !kernel.fe_isnil(ctx, args), failed;
   if (limited) set_budget(ctx, next_int(ctx, &args) + get_count(ctx) % 1000000000);
-  failed = host_guard(ctx, call_thunk, &slot);
+  failed = host_guard(ctx, call_thunk, &slot) >= 0;
+  if (failed) host_tidy(ctx, roots);
   if (limited) set_budget(ctx, outer_budget);
   return failed ? kernel.fe_string(ctx, last_message) : slot;
 }
@@ -114,6 +133,15 @@ static fe_Object *f_raise(fe_Context *ctx, fe_Object *args) {
   if (cell_type(value) == FE_TSTRING) kernel.fe_tostring(ctx, value, message, sizeof message);
   kernel.fe_error(ctx, message);
   return NULL;
+}
+
+/* (leave): jumps to where an error would, without raising one. */
+static fe_Object *f_leave(fe_Context *ctx, fe_Object *args) {
+  (void)args;
+  if (!recovery) kernel.fe_error(ctx, "nowhere to leave to");
+  strcpy(last_message, "left");
+  transcript_text("! left by a plain jump\n");
+  longjmp(*recovery, BY_PLAIN_JUMP);
 }
 
 /* (note value): records the value and the instruction count; returns the value. */
@@ -228,7 +256,7 @@ static const char *module_source(fe_Context *ctx, void *udata, const char *id) {
   return strstr(text, " 0x") ? NULL : text;
 }
 
-void host_open(fe_Context *ctx, int ceiling) {
+void host_open(fe_Context *ctx, int ceiling, int careless) {
   const struct {
     const char *name;
     fe_CFunc function;
@@ -240,6 +268,7 @@ void host_open(fe_Context *ctx, int ceiling) {
       {"keep", f_keep, 1},
       {"try", f_try, 1},
       {"raise", f_raise, 1},
+      {"leave", f_leave, 1},
       {"note", f_note, 1},
       {"layout", f_layout, 1},
       {"assign", f_assign, 1},
@@ -266,6 +295,7 @@ void host_open(fe_Context *ctx, int ceiling) {
 
   budget = 0;
   budget_ceiling = ceiling;
+  is_careless = careless;
   for (size_t i = 0; i < sizeof bindings / sizeof *bindings; i++) {
     fe_Object *name;
     if (!bindings[i].available) continue;

@@ -47,7 +47,7 @@ int main(int argc, char **argv) {
     fe_Context *ctx = fe_open(arena, sizeof arena);
     if ((next = strstr(source, "\n;;; "))) *next++ = '\0';
     printf("%.*s\n", (int)strcspn(source, "\n"), source);
-    script_run(ctx, source, 0, 0);
+    script_run(ctx, source, 1, 0);
     fe_close(ctx);
   }
   free(text);

@@ -64,17 +64,22 @@ int layout_faults(void);
 /* ---- host.c: error recovery and the C functions that scripts call ---- */
 
 /* Binds the C functions. Under a nonzero `ceiling`, scripts can neither turn
- * the budget off nor raise it past that. Does not recover from errors. */
-void host_open(fe_Context *ctx, int ceiling);
+ * the budget off nor raise it past that. A `careless` host skips `host_tidy`.
+ * Does not recover from errors. */
+void host_open(fe_Context *ctx, int ceiling, int careless);
 /* Sets the budget and clears the count, if the kernel has a budget. */
 void host_meter(fe_Context *ctx, int budget);
-/* Runs `body`; after an error, records it, restores the roots and returns 1. */
+/* Runs `body` and returns -1. If an error or a jump ends it, records that and
+ * returns the root height that it left. */
 int host_guard(fe_Context *ctx, void (*body)(fe_Context *ctx, void *udata), void *udata);
+/* Calls fe_restoregc, unless the host is careless. */
+void host_tidy(fe_Context *ctx, int roots);
 
 /* ---- script.c ---- */
 
 /* Reads and evaluates every form of `source` in `ctx`. With `show_roots`, also
- * records how many roots each form leaves. `ceiling` is as for `host_open`. */
+ * records the root height of the new context, and how many roots each form
+ * leaves. `ceiling` is as for `host_open`. */
 void script_run(fe_Context *ctx, const char *source, int show_roots, int ceiling);
 
 #endif

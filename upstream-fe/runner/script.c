@@ -2,6 +2,7 @@
  *
  * A first line ";;; NAME" may carry flags:
  *   [unmetered]  no budget is set, so the kernel does not count
+ *   [careless]   fe_restoregc is called neither between forms nor after an error
  *   [unhandled]  no error handler: the first error ends the process
  *   [returning]  the same, but after a handler that returns */
 #define _XOPEN_SOURCE 700
@@ -34,27 +35,29 @@ static char next_char(fe_Context *ctx, void *udata) {
 
 static void run_form(fe_Context *ctx, void *udata) {
   Script *script = udata;
+  int before = kernel.fe_savegc(ctx);
   fe_Object *form = kernel.fe_read(ctx, next_char, script), *value;
-  int roots = kernel.fe_savegc(ctx);
+  int between = kernel.fe_savegc(ctx);
   if (!form) {
     script->finished = 1;
     return;
   }
   value = kernel.fe_eval(ctx, form);
-  if (script->show_roots) transcript_format("roots %d\n", kernel.fe_savegc(ctx) - roots);
+  if (script->show_roots) transcript_format("roots %d %d\n", between - before, kernel.fe_savegc(ctx) - between);
   transcript_value(ctx, "= ", value);
 }
 
 static void run_forms(fe_Context *ctx, Script *script, int guarded) {
-  int roots = kernel.fe_savegc(ctx);
   for (;;) {
+    int roots = kernel.fe_savegc(ctx);
     host_meter(ctx, script->budget);
     if (guarded) {
-      host_guard(ctx, run_form, script);
+      int height = host_guard(ctx, run_form, script);
+      if (height >= 0 && script->show_roots) transcript_format("stranded %d\n", height - roots);
     } else {
       run_form(ctx, script);
     }
-    kernel.fe_restoregc(ctx, roots);
+    host_tidy(ctx, roots);
     if (script->finished) return;
     if (kernel.fe_get_instr_count) transcript_format("# %d\n", kernel.fe_get_instr_count(ctx));
   }
@@ -102,7 +105,8 @@ static void run_to_exit(fe_Context *ctx, Script *script) {
 void script_run(fe_Context *ctx, const char *source, int show_roots, int ceiling) {
   Script script = {source, has_flag(source, "[unmetered]") ? 0 : COUNTING_BUDGET, show_roots, 0};
   int returning = has_flag(source, "[returning]");
-  host_open(ctx, ceiling);
+  if (show_roots) transcript_format("opened with %d roots\n", kernel.fe_savegc(ctx));
+  host_open(ctx, ceiling, has_flag(source, "[careless]"));
   /* A ceiling asks for a run that always comes back to the caller. */
   if (ceiling || !(returning || has_flag(source, "[unhandled]"))) {
     run_forms(ctx, &script, 1);

@@ -1,8 +1,10 @@
 //! Transcripts recorded from the pinned references, which stand in for them in `make test`.
 //!
 //! `transcripts/DIALECT/NAME.txt` holds the header line and the transcript of each case in the
-//! file called NAME. `digests` holds many more random programs, as `INDEX PROGRAM TRANSCRIPT`:
-//! the generator makes each again, and hashes of its text and its transcript are compared.
+//! file called NAME. `digests` holds many more random programs, as
+//! `INDEX PROGRAM TRANSCRIPT STRANDED...`: the generator makes each again, and hashes of its text
+//! and its transcript are compared. The roots that its errors stranded are bounds, so they are
+//! kept out of the hash and follow it.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -15,7 +17,7 @@ use crate::generate;
 use crate::judge::{Comparison, run_ours, run_reference};
 use crate::profile::Profile;
 use crate::side::Side;
-use crate::transcript::{Ending, Transcript, Verdict};
+use crate::transcript::{Ending, Transcript, Verdict, may_strand};
 
 /// The random cases that are kept in full: file name, kind, seed and number.
 const SAMPLES: [(&str, Kind, u64, usize); 2] =
@@ -42,7 +44,7 @@ pub fn record(reference: &mut Side) -> Result<()> {
     for file in input_files(&profile)? {
         let mut text = Vec::new();
         for case in Case::all_in(&file, profile.dialect)? {
-            let transcript = recorded_form(&case, run_reference(reference, &case, TIMEOUT)?);
+            let transcript = run_reference(reference, &case, TIMEOUT)?;
             ensure!(
                 is_complete(&transcript),
                 "the reference cannot run the case \"{}\" to its end",
@@ -53,7 +55,9 @@ pub fn record(reference: &mut Side) -> Result<()> {
         fs::write(transcript_file(&profile, &file), text)?;
     }
     let line = |(index, case, transcript): (u64, Case, Transcript)| {
-        format!("{index} {} {}\n", hash(&case.text), hash(&transcript.text))
+        let (exact, stranded) = transcript.split_stranded();
+        let stranded: String = stranded.iter().map(|roots| format!(" {roots}")).collect();
+        format!("{index} {} {}{stranded}\n", hash(&case.text), hash(&exact))
     };
     let digests: String = portable_cases(reference, Kind::Script, DIGEST_SEED, DIGESTS)?
         .into_iter()
@@ -82,8 +86,7 @@ pub fn replay(ours: &mut Side, programs: usize) -> Result<usize> {
                 );
             };
             let expected = Transcript::new(&lines[1..].concat(), Ending::Finished);
-            let comparison =
-                Comparison::new(expected, recorded_form(&case, run_ours(ours, &case, TIMEOUT)?));
+            let comparison = Comparison::new(expected, run_ours(ours, &case, TIMEOUT)?);
             ensure!(
                 comparison.verdict == Verdict::Same,
                 "\"{}\" in {} differs:\n{comparison}",
@@ -94,17 +97,26 @@ pub fn replay(ours: &mut Side, programs: usize) -> Result<usize> {
         }
     }
     for line in fs::read_to_string(directory(&profile).join("digests"))?.lines().take(programs) {
-        let [index, program, expected] = line.split(' ').collect::<Vec<_>>()[..] else {
+        let [index, program, expected, ref allowed @ ..] = line.split(' ').collect::<Vec<_>>()[..]
+        else {
             bail!("malformed digest: {line}")
         };
+        let allowed = allowed.iter().map(|roots| roots.parse()).collect::<Result<Vec<i64>, _>>()?;
         let case = generate::case(Kind::Script, &profile, DIGEST_SEED, index.parse()?);
         ensure!(
             hash(&case.text) == program,
             "the generator has changed; record the transcripts again"
         );
-        let actual = recorded_form(&case, run_ours(ours, &case, TIMEOUT)?);
+        let actual = run_ours(ours, &case, TIMEOUT)?;
+        let (exact, stranded) = actual.split_stranded();
         ensure!(
-            actual.ending == Ending::Finished && hash(&actual.text) == expected,
+            actual.ending == Ending::Finished
+                && hash(&exact) == expected
+                && allowed.len() == stranded.len()
+                && allowed
+                    .into_iter()
+                    .zip(stranded)
+                    .all(|(allowed, ours)| may_strand(allowed, ours)),
             "this program's transcript differs (`make diff SEED={DIGEST_SEED}` with a reference shows where):\n{}",
             String::from_utf8_lossy(&case.text)
         );
@@ -134,11 +146,6 @@ fn transcript_file(profile: &Profile, input: &Path) -> PathBuf {
     })
 }
 
-/// A script's transcript is kept without root counts, so that `diff` can check it.
-fn recorded_form(case: &Case, transcript: Transcript) -> Transcript {
-    if case.kind == Kind::Script { transcript.without_roots() } else { transcript }
-}
-
 fn is_complete(transcript: &Transcript) -> bool {
     transcript.ending == Ending::Finished && transcript.first_limit().is_none()
 }
@@ -153,7 +160,7 @@ fn portable_cases(
     let (mut cases, mut index) = (Vec::new(), 0);
     while cases.len() < count {
         let case = generate::case(kind, reference.profile(), seed, index);
-        let transcript = recorded_form(&case, run_reference(reference, &case, TIMEOUT)?);
+        let transcript = run_reference(reference, &case, TIMEOUT)?;
         // The sign of a computed NaN depends on the processor, and the default error report
         // cuts its lines at a place that the length of an address can move.
         let has = |word: &[u8]| transcript.text.windows(word.len()).any(|window| window == word);

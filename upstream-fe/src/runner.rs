@@ -28,7 +28,8 @@ unsafe extern "C" {
     pub(crate) fn layout_is_printable(obj: *mut fe_Object) -> c_int;
     /// How many marked, freed or malformed cells the runner has met.
     pub fn layout_faults() -> c_int;
-    pub(crate) fn host_open(ctx: *mut fe_Context, ceiling: c_int);
+    pub(crate) fn host_open(ctx: *mut fe_Context, ceiling: c_int, careless: c_int);
+    pub(crate) fn host_tidy(ctx: *mut fe_Context, roots: c_int);
     pub(crate) fn host_meter(ctx: *mut fe_Context, budget: c_int);
     pub(crate) fn host_guard(ctx: *mut fe_Context, body: Body, udata: *mut c_void) -> c_int;
     /// Reads and evaluates every form of `source`, under a budget of at most `ceiling` unless that

@@ -74,10 +74,11 @@ impl Transcript {
         self.text.split_inclusive(|&byte| byte == b'\n')
     }
 
-    /// The same transcript without its root counts, which need not be equal.
-    pub fn without_roots(&self) -> Self {
-        let kept: Vec<&[u8]> = self.lines().filter(|line| roots(line).is_none()).collect();
-        Self { text: kept.concat(), ending: self.ending }
+    /// The text that must be equal on both sides, and apart from it the roots that each error
+    /// stranded, which may be fewer on ours.
+    pub fn split_stranded(&self) -> (Vec<u8>, Vec<i64>) {
+        let exact: Vec<&[u8]> = self.lines().filter(|line| stranded(line).is_none()).collect();
+        (exact.concat(), self.lines().filter_map(stranded).collect())
     }
 
     /// Whether the arena was too small for the case.
@@ -127,15 +128,20 @@ fn limit(line: &[u8]) -> Option<&'static str> {
     })
 }
 
-fn roots(line: &[u8]) -> Option<i64> {
-    str::from_utf8(line.strip_prefix(b"roots ")?).ok()?.trim_end().parse().ok()
+fn stranded(line: &[u8]) -> Option<i64> {
+    str::from_utf8(line.strip_prefix(b"stranded ")?).ok()?.trim_end().parse().ok()
+}
+
+/// Whether an error may leave `ours` roots behind where it leaves the reference `allowed`.
+pub fn may_strand(allowed: i64, ours: i64) -> bool {
+    (0..=allowed).contains(&ours)
 }
 
 fn agrees(expected: &[u8], line: &[u8]) -> bool {
     expected == line
-        || roots(expected)
-            .zip(roots(line))
-            .is_some_and(|(allowed, left)| (0..=allowed).contains(&left))
+        || stranded(expected)
+            .zip(stranded(line))
+            .is_some_and(|(allowed, ours)| may_strand(allowed, ours))
 }
 
 #[cfg(test)]
@@ -167,12 +173,13 @@ mod tests {
     }
 
     #[test]
-    fn fewer_roots_are_fine_and_more_are_not() {
-        assert_eq!(compare(("roots 2\n", Finished), ("roots 1\n", Finished)), Verdict::Same);
-        assert_eq!(
-            compare(("roots 2\n", Finished), ("roots 3\n", Finished)),
-            Verdict::Different(0)
-        );
+    fn only_an_error_may_leave_fewer_roots() {
+        let agree =
+            |reference, ours| compare((reference, Finished), (ours, Finished)) == Verdict::Same;
+        assert!(agree("stranded 2\n", "stranded 1\n"));
+        assert!(!agree("stranded 2\n", "stranded 3\n"));
+        assert!(!agree("stranded 2\n", "stranded -1\n"));
+        assert!(!agree("roots 2\n", "roots 1\n"));
     }
 
     #[test]

@@ -105,10 +105,11 @@ pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
         input.read_exact(&mut text)?;
 
         set_timer(milliseconds.parse()?);
-        let (kernel, ctx) = worker.open(arena.parse()?)?;
+        let (kernel, ctx, arena) = worker.open(arena.parse()?)?;
         // SAFETY: the context is new, and `load` linked the runner to its kernel.
         unsafe {
             if extension == Kind::Calls.extension() {
+                calls::lifecycle::describe_opened(kernel, ctx, arena, &profile);
                 calls::run(
                     kernel,
                     ctx,
@@ -161,7 +162,7 @@ impl Worker {
 
     /// Tells the dialect by the name of the assignment primitive.
     fn dialect(&mut self) -> Result<Dialect> {
-        let (kernel, ctx) = self.open(1 << 20)?;
+        let (kernel, ctx, _) = self.open(1 << 20)?;
         // SAFETY: the context is open and roomy, so none of these calls raises.
         unsafe {
             let mut text = [0u8; 8];
@@ -176,8 +177,8 @@ impl Worker {
         }
     }
 
-    /// Opens a context with `room` bytes more than the kernel's minimum.
-    fn open(&mut self, room: usize) -> Result<(&Kernel, *mut fe_Context)> {
+    /// Opens a context with `room` bytes more than the kernel's minimum. Also gives its arena.
+    fn open(&mut self, room: usize) -> Result<(&Kernel, *mut fe_Context, *mut c_void)> {
         let kernel = &self.kernel;
         // SAFETY: the function is exported, and takes nothing.
         let minimum = kernel
@@ -196,7 +197,7 @@ impl Worker {
             }
         };
         ensure!(!ctx.is_null(), "it cannot open a context of {size} bytes");
-        Ok((kernel, ctx))
+        Ok((kernel, ctx, arena))
     }
 }
 

@@ -66,6 +66,14 @@ impl Machine<'_> {
                     );
                     handles::child(pointer).map_or(Nothing, Loose)
                 }
+                "restore_upward" => {
+                    let below = kernel.fe_savegc(ctx);
+                    let string = kernel.fe_string(ctx, text);
+                    let above = kernel.fe_savegc(ctx);
+                    kernel.fe_restoregc(ctx, below);
+                    kernel.fe_restoregc(ctx, above);
+                    Rooted(string)
+                }
                 "fe_read" => Rooted(stream(Mischief::None).read(ctx)),
                 "read_and_raise" => Rooted(stream(Mischief::RaiseAfter(n)).read(ctx)),
                 "read_and_collect" => Rooted(stream(Mischief::Collect).read(ctx)),

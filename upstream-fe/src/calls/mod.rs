@@ -3,16 +3,18 @@
 //! Objects live in registers. One that the references leave rooted is held by that root alone,
 //! so a kernel that keeps less alive shows it at the next collection. `fe_restoregc` returns
 //! the registers to how they stood at the matching `fe_savegc`. Any line can therefore be
-//! deleted, and the sequence stays sound.
+//! deleted, and the sequence stays sound. Under the flag `[careless]`, the roots that an error
+//! strands are left where they are.
 
 mod dispatch;
 mod handles;
+pub mod lifecycle;
 mod parse;
 mod streams;
 
 use std::ffi::{CStr, c_int, c_void};
 
-use crate::bindings::{Kernel, fe_Context, fe_Object};
+use crate::bindings::{FE_TNUMBER, Kernel, fe_Context, fe_Object};
 use crate::profile::Profile;
 use crate::runner;
 use parse::Call;
@@ -70,7 +72,9 @@ pub unsafe fn run(
 ) -> Vec<usize> {
     // SAFETY: the caller's promises are those of each call.
     unsafe {
-        runner::host_open(ctx, if let Guard::Protect { ceiling } = guard { ceiling } else { 0 });
+        let ceiling = if let Guard::Protect { ceiling } = guard { ceiling } else { 0 };
+        let header = text.lines().next().filter(|line| line.starts_with(";;; "));
+        runner::host_open(ctx, ceiling, header.is_some_and(|it| it.contains("[careless]")).into());
         handles::install(kernel, ctx);
         let registers = [kernel.fe_bool(ctx, 0); REGISTERS];
         let file = std::ptr::null_mut();
@@ -84,6 +88,7 @@ pub unsafe fn run(
             }
         }
         kernel.fe_close(ctx);
+        lifecycle::describe_closed(kernel, ctx, profile);
         let tally = handles::tally();
         if tally.iter().any(|&times| times > 1) {
             runner::write(b"! finalised twice\n");
@@ -110,7 +115,14 @@ impl Machine<'_> {
         // SAFETY: `pair` outlives the guard, and the file is open if it is not null.
         unsafe {
             match guard {
-                Guard::Longjmp => _ = runner::host_guard(ctx, body, udata),
+                Guard::Longjmp => {
+                    let roots = kernel.fe_savegc(ctx);
+                    let height = runner::host_guard(ctx, body, udata);
+                    if height >= 0 {
+                        runner::write(format!("stranded {}\n", height - roots).as_bytes());
+                        runner::host_tidy(ctx, roots);
+                    }
+                }
                 Guard::Protect { ceiling } => {
                     let mut message = [0; 128];
                     runner::host_meter(ctx, ceiling);
@@ -139,11 +151,13 @@ impl Machine<'_> {
         let (kernel, ctx) = (self.kernel, self.ctx);
         // SAFETY: the registers hold live objects of this context.
         unsafe {
-            let roots = kernel.fe_savegc(ctx);
+            // How far `fe_restoregc` goes down depends on what errors have stranded.
+            let roots = match (call.function, self.saved.last()) {
+                ("fe_restoregc", Some(&(saved, _))) => saved,
+                _ => kernel.fe_savegc(ctx),
+            };
             let outcome = self.dispatch(call);
-            if call.function != "fe_restoregc" {
-                runner::write(format!("roots {}\n", kernel.fe_savegc(ctx) - roots).as_bytes());
-            }
+            runner::write(format!("roots {}\n", kernel.fe_savegc(ctx) - roots).as_bytes());
             let object = match outcome {
                 Outcome::Nothing => return,
                 Outcome::Integer(value) => return runner::write(format!("= {value}\n").as_bytes()),
@@ -155,6 +169,12 @@ impl Machine<'_> {
                 }
             };
             runner::transcript_value(ctx, c"= ".as_ptr(), object);
+            // Whether equal numbers share a cell is free to differ.
+            if let Some(index) = self.registers.iter().position(|&held| held == object)
+                && kernel.fe_type(ctx, object) != FE_TNUMBER as c_int
+            {
+                runner::write(format!("same as r{index}\n").as_bytes());
+            }
             if let Some(target) = call.target {
                 self.registers[target] = object;
             }

@@ -54,6 +54,7 @@ const DEFINED: &[(usize, &str)] = &[
     (1, "fe_pushgc ANY"),
     (2, "fe_savegc"),
     (2, "fe_restoregc"),
+    (1, "ANY = restore_upward TEXT"),
     (3, "fe_register_ptr_type TAG"),
     (1, "fe_register_ptr_type INDEX\nfe_register_ptr_type INDEX\nfe_register_ptr_type INDEX"),
     (1, "fe_ptr_is_type PTR TAG"),
@@ -108,6 +109,7 @@ const CODE: &[&str] = &[
     "(setcar a 7)",
     "(print b \"text\")",
     "(try (fn () (car 1)))",
+    "(list a (leave))",
     "(do (let i 0) (while (< i 30) (= b (keep i a)) (= i (+ i 1))) b)",
 ];
 
@@ -131,8 +133,9 @@ pub fn sequence(dice: &mut Dice, profile: &Profile, name: &str, reach: Reach) ->
     let usable = |(_, template): &&(usize, &str)| template.split_whitespace().all(is_present);
     let templates: Vec<_> = DEFINED.iter().chain(hostile).filter(usable).collect();
 
+    let flag = if dice.chance(30) { " [careless]" } else { "" };
     let mut writer =
-        Writer { dice, kinds: ["ANY"; REGISTERS], last: 0, out: format!(";;; {name}\n") };
+        Writer { dice, kinds: ["ANY"; REGISTERS], last: 0, out: format!(";;; {name}{flag}\n") };
     for _ in 0..20 + writer.dice.below(80) {
         if writer.dice.is_spent() {
             break;
