@@ -3,8 +3,10 @@
 //! A [`case`] is a script or a sequence of API [`calls`], written by hand or by [`generate`].
 //! Each [`side`] runs it in a [`worker`] process and gives back a [`transcript`]. The [`judge`]
 //! compares the two, and [`shrink`] cuts a differing case down. Without a reference, a
-//! [`recording`] stands in for one. `docs/harness.md` is the manual.
+//! [`recording`] stands in for one. [`arenas`] compares how much memory a script needs.
+//! `docs/harness.md` is the manual.
 
+pub mod arenas;
 #[allow(
     missing_docs,
     non_camel_case_types,

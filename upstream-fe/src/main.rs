@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use clap::{Args, Parser};
+use fe_diff::arenas::{Scale, Survey};
 use fe_diff::case::{self, Case, Kind};
 use fe_diff::judge::{Comparison, Judge};
 use fe_diff::profile::{Dialect, Profile};
@@ -74,6 +75,13 @@ struct Compare {
     /// The number of random API-call sequences [default: a tenth of the programs]
     #[arg(long)]
     sequences: Option<u64>,
+    /// The number of random programs whose least arenas are compared [default: a hundredth of the
+    /// programs]
+    #[arg(long)]
+    arenas: Option<u64>,
+    /// Compare the least arenas of your scripts too, which runs each about 30 times
+    #[arg(long)]
+    script_arenas: bool,
     /// Leave out the harness's own case files
     #[arg(long)]
     no_cases: bool,
@@ -209,7 +217,7 @@ impl Ours {
                 Verdict::Different(_) => {
                     println!("{group}: DIFFERENCE {}", case.name());
                     let (case, comparison) = judge.shrink(&case, comparison, timeout)?;
-                    report(&case, &comparison, &self.build)?;
+                    report(&case, &comparison, &self.build);
                     return Ok(false);
                 }
             }
@@ -254,7 +262,7 @@ impl Compare {
         println!("ours: {} ({})", self.ours.path(profile.dialect).display(), self.ours.mode.name());
 
         let mut groups: Vec<(String, Box<dyn Iterator<Item = Case>>)> = Vec::new();
-        for (path, script) in self.scripts.iter().zip(scripts) {
+        for (path, script) in self.scripts.iter().zip(scripts.clone()) {
             groups.push((path.display().to_string(), Box::new([script].into_iter())));
         }
         if !self.no_cases {
@@ -281,22 +289,56 @@ impl Compare {
                 return Ok(false);
             }
         }
+        let scripts =
+            scripts.into_iter().filter(|case| self.script_arenas && case.kind == Kind::Script);
+        let random = (0..self.arenas.unwrap_or(programs / 100))
+            .map(|index| generate::arena_case(&profile, seed, index));
+        if !self.check_arenas(&mut judge, scripts.chain(random).collect())? {
+            return Ok(false);
+        }
         println!("no difference");
         Ok(true)
     }
+
+    /// Compares least arenas, and prints the worst excess.
+    fn check_arenas(&self, judge: &mut Judge, cases: Vec<Case>) -> Result<bool> {
+        if cases.is_empty() {
+            return Ok(true);
+        }
+        let mut scale = Scale::new(judge, Duration::from_secs(self.timeout))?;
+        let mut survey = Survey::default();
+        for case in cases {
+            survey.add(scale.weigh(&case)?, case);
+        }
+        print!("least arenas: {survey}");
+        let Some((case, fault)) = survey.fault() else { return Ok(true) };
+        println!("least arenas: DIFFERENCE {}", case.name());
+        println!("\n{}\n\n{fault}", String::from_utf8_lossy(&case.text).trim());
+        if let Some(path) = save(case, "arena", &self.ours.build) {
+            println!(
+                "The input is in {}; give it as a script, with --script-arenas.",
+                path.display()
+            );
+        }
+        Ok(false)
+    }
 }
 
-fn report(case: &Case, comparison: &Comparison, directory: &Path) -> Result<()> {
+fn report(case: &Case, comparison: &Comparison, directory: &Path) {
     println!("\n{}\n\n{comparison}", String::from_utf8_lossy(&case.text).trim());
-    let path = directory.join("shrunk").with_extension(case.kind.extension());
-    match fs::create_dir_all(directory).and_then(|()| fs::write(&path, &case.text)) {
-        Ok(()) => println!(
-            "The shrunk input is in {}; give it as a script to run it again.",
-            path.display()
-        ),
-        Err(error) => {
-            println!("The shrunk input could not be saved in {}: {error}", path.display())
-        }
+    if let Some(path) = save(case, "shrunk", directory) {
+        println!("The shrunk input is in {}; give it as a script to run it again.", path.display());
     }
-    Ok(())
+}
+
+/// Writes `case` to a file called `name`, or says why it cannot.
+fn save(case: &Case, name: &str, directory: &Path) -> Option<PathBuf> {
+    let path = directory.join(name).with_extension(case.kind.extension());
+    fs::create_dir_all(directory)
+        .and_then(|()| fs::write(&path, &case.text))
+        .inspect_err(|error| {
+            println!("The input could not be saved in {}: {error}", path.display())
+        })
+        .is_ok()
+        .then_some(path)
 }

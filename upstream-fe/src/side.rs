@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail};
 use crate::case::Case;
 use crate::profile::{Dialect, Profile};
 use crate::transcript::{Ending, Transcript};
-use crate::worker::{END, Mode, TIMEOUT_SIGNAL};
+use crate::worker::{Arena, END, Mode, TIMEOUT_SIGNAL};
 
 /// The most output that one case may give before it is stopped.
 const OUTPUT_LIMIT: usize = 8 << 20;
@@ -43,12 +43,17 @@ impl Side {
 
     /// Runs `case` with `room` bytes of arena beyond the kernel's minimum.
     pub fn run(&mut self, case: &Case, room: usize, timeout: Duration) -> Result<Transcript> {
+        self.run_in(case, Arena::Room(room), timeout)
+    }
+
+    /// Runs `case` in an arena of the given size.
+    pub fn run_in(&mut self, case: &Case, arena: Arena, timeout: Duration) -> Result<Transcript> {
         let mut worker = match self.worker.take() {
             Some(worker) => worker,
             None => Worker::spawn(&self.library, self.mode, &self.profile.missing)?.0,
         };
         let header = format!(
-            "{} {room} {} {}\n",
+            "{} {arena} {} {}\n",
             case.kind.extension(),
             timeout.as_millis(),
             case.text.len()

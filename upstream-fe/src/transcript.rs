@@ -91,6 +91,20 @@ impl Transcript {
         self.lines().position(|line| limit(line).is_some())
     }
 
+    /// The longest call list of any error, up to and including the first limit.
+    pub fn deepest_calls(&self) -> usize {
+        let (mut deepest, mut depth, mut is_last) = (0, 0, false);
+        for line in self.lines() {
+            match frames(line) {
+                Some(frames) => depth += frames,
+                None if is_last => break,
+                None => (depth, is_last) = (0, limit(line).is_some()),
+            }
+            deepest = deepest.max(depth);
+        }
+        deepest
+    }
+
     /// Compares `ours` with this, the reference's transcript.
     pub fn compare(&self, ours: &Self) -> Verdict {
         let is_stopped = |run: &Self| matches!(run.ending, Ending::Hung | Ending::Flooded);
@@ -126,6 +140,14 @@ fn limit(line: &[u8]) -> Option<&'static str> {
         line.strip_suffix(limit.as_bytes())
             .is_some_and(|start| start.ends_with(b"! ") || start.ends_with(b"error: "))
     })
+}
+
+/// How many forms of a call list `line` stands for, if it is part of one.
+fn frames(line: &[u8]) -> Option<usize> {
+    let form = line.strip_prefix(b"  in ").or(line.strip_prefix(b"stderr => "))?;
+    let more =
+        form.strip_suffix(b" more\n").and_then(|count| str::from_utf8(count).ok()?.parse().ok());
+    Some(more.unwrap_or(1))
 }
 
 fn stranded(line: &[u8]) -> Option<i64> {
@@ -180,6 +202,12 @@ mod tests {
         assert!(!agree("stranded 2\n", "stranded 3\n"));
         assert!(!agree("stranded 2\n", "stranded -1\n"));
         assert!(!agree("roots 2\n", "roots 1\n"));
+    }
+
+    #[test]
+    fn depth_is_read_from_call_lists_until_a_limit_is_met() {
+        let text = "! a\n  in (f)\n! out of memory\n  in (g)\n  in 7 more\n! b\n  in 50 more\n";
+        assert_eq!(Transcript::new(text.as_bytes(), Finished).deepest_calls(), 8);
     }
 
     #[test]

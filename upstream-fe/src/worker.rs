@@ -1,13 +1,17 @@
 //! The process that holds one kernel and runs cases in it.
 //!
 //! It greets with a line that describes the kernel. Each request is then a line
-//! `EXTENSION ARENA MILLISECONDS LENGTH` and that many bytes. The reply is whatever the case puts
-//! on C's `stdout`. A greeting and a reply both end with [`END`].
+//! `EXTENSION ARENA MILLISECONDS LENGTH` and that many bytes, where the [`Arena`] is `+ROOM` or
+//! `BYTES`. The reply is whatever the case puts on C's `stdout`. A greeting and a reply both end
+//! with [`END`].
 
 use std::ffi::{CString, c_char, c_int, c_void};
+use std::fs::File;
 use std::io::{self, BufRead, Read};
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::path::Path;
-use std::{mem, ptr};
+use std::str::FromStr;
+use std::{fmt, mem, ptr};
 
 use anyhow::{Context, Result, bail, ensure};
 use libloading::os::unix::Library;
@@ -70,6 +74,54 @@ impl Mode {
     }
 }
 
+/// The size of a case's arena.
+#[derive(Clone, Copy, Debug)]
+pub enum Arena {
+    /// This many bytes more than the kernel's minimum.
+    Room(usize),
+    /// This many bytes, which may be too few to open a context.
+    Exactly(usize),
+}
+
+impl fmt::Display for Arena {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Room(bytes) => write!(f, "+{bytes}"),
+            Self::Exactly(bytes) => write!(f, "{bytes}"),
+        }
+    }
+}
+
+impl FromStr for Arena {
+    type Err = std::num::ParseIntError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse().map(if text.starts_with('+') { Self::Room } else { Self::Exactly })
+    }
+}
+
+/// Discards `stderr` for as long as it lives, and holds the real one meanwhile.
+struct Silence(OwnedFd);
+
+impl Silence {
+    fn begin() -> io::Result<Self> {
+        let real = io::stderr().as_fd().try_clone_to_owned()?;
+        Self::redirect(&File::options().write(true).open("/dev/null")?);
+        Ok(Self(real))
+    }
+
+    fn redirect(to: &impl AsRawFd) {
+        // SAFETY: both descriptors are open, and both stay so.
+        unsafe { libc::dup2(to.as_raw_fd(), libc::STDERR_FILENO) };
+    }
+}
+
+impl Drop for Silence {
+    fn drop(&mut self) {
+        Self::redirect(&self.0);
+    }
+}
+
 struct Worker {
     kernel: Kernel,
     mode: Mode,
@@ -104,8 +156,14 @@ pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
         let mut text = vec![0; length.parse()?];
         input.read_exact(&mut text)?;
 
+        let arena = arena.parse()?;
+        // In too small an arena, a kernel reports the error and exits before it has a handler.
+        let silence = matches!(arena, Arena::Exactly(_)).then(Silence::begin).transpose()?;
         set_timer(milliseconds.parse()?);
-        let (kernel, ctx, arena) = worker.open(arena.parse()?)?;
+        let (kernel, ctx, arena) = match worker.open(arena) {
+            Err(_) if silence.is_some() => std::process::exit(1),
+            opened => opened?,
+        };
         // SAFETY: the context is new, and `load` linked the runner to its kernel.
         unsafe {
             if extension == Kind::Calls.extension() {
@@ -162,7 +220,7 @@ impl Worker {
 
     /// Tells the dialect by the name of the assignment primitive.
     fn dialect(&mut self) -> Result<Dialect> {
-        let (kernel, ctx, _) = self.open(1 << 20)?;
+        let (kernel, ctx, _) = self.open(Arena::Room(1 << 20))?;
         // SAFETY: the context is open and roomy, so none of these calls raises.
         unsafe {
             let mut text = [0u8; 8];
@@ -177,19 +235,23 @@ impl Worker {
         }
     }
 
-    /// Opens a context with `room` bytes more than the kernel's minimum. Also gives its arena.
-    fn open(&mut self, room: usize) -> Result<(&Kernel, *mut fe_Context, *mut c_void)> {
+    /// Opens a context. Also gives the start of its arena.
+    fn open(&mut self, arena: Arena) -> Result<(&Kernel, *mut fe_Context, *mut c_void)> {
         let kernel = &self.kernel;
         // SAFETY: the function is exported, and takes nothing.
         let minimum = kernel
             .fe_min_arena_bytes
             .as_ref()
             .map_or(ASSUMED_MINIMUM, |bytes| unsafe { bytes() } as usize);
-        let size = minimum + room;
+        let size = match arena {
+            Arena::Room(bytes) => minimum + bytes,
+            Arena::Exactly(bytes) => bytes,
+        };
         let words = size.div_ceil(size_of::<u128>());
         self.memory.resize(words.max(self.memory.len()), u128::MAX);
         let arena = self.memory.as_mut_ptr().cast();
-        // SAFETY: the memory is aligned, large enough, and left alone until the next `open`.
+        // SAFETY: the memory is aligned, and left alone until the next `open`. A reference that is
+        // given less than its header writes past `size`, but the first `open` made room for that.
         let ctx = unsafe {
             match self.mode {
                 Mode::Plain => kernel.fe_open(arena, size.try_into()?),

@@ -141,7 +141,38 @@ fn an_api_sequence_finds_a_root_left_behind() {
         "reference | roots 0\n     ours | roots 1\n",
     );
     let shrunk = scratch.shrunk("calls");
-    assert!(shrunk.contains("fe_cdr") && shrunk.lines().count() == 1, "{shrunk}");
+    assert!(shrunk.contains("fe_writefp") && shrunk.lines().count() == 1, "{shrunk}");
+}
+
+#[test]
+fn an_api_sequence_finds_a_root_too_few() {
+    let scratch = Scratch::new("lost-root");
+    scratch.expect(
+        &library("libfe.so"),
+        &scratch.plant("LOST_ROOT"),
+        &format!("{ONLY_SCRIPTS} --sequences=50"),
+        1,
+        "reference | roots 3\n     ours | roots 1\n",
+    );
+}
+
+#[test]
+fn an_error_may_strand_fewer_roots_but_not_more() {
+    let scratch = Scratch::new("stranded").with_script(b";;; [careless]\n(raise 1) (raise 2)");
+    let (sound, faulty) = (library("libfe.so"), scratch.plant("STRANDED_ROOT"));
+    let options = format!("{ONLY_SCRIPTS} script.fe");
+    scratch.expect(&faulty, &sound, &options, 0, "1 identical");
+    scratch.expect(&sound, &faulty, &options, 1, "ours | stranded");
+}
+
+#[test]
+fn a_kernel_that_needs_a_larger_arena_is_found() {
+    let scratch = Scratch::new("greedy").with_script(b"(list 1 2 3)");
+    let (sound, greedy) = (library("libfe.so"), scratch.plant("GREEDY"));
+    scratch.expect(&greedy, &sound, &format!("{ONLY_SCRIPTS} --arenas=2"), 0, "2 compared");
+    let options = format!("{ONLY_SCRIPTS} --script-arenas");
+    scratch.expect(&sound, &greedy, &format!("{options} script.fe"), 1, "arenas: DIFFERENCE");
+    scratch.expect(&sound, &greedy, &format!("{options} build/arena.fe"), 1, "arenas: DIFFERENCE");
 }
 
 #[test]

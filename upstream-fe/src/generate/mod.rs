@@ -1,5 +1,6 @@
 //! Random programs and random sequences of API calls.
 
+mod deep;
 mod dice;
 mod grammar;
 mod program;
@@ -11,6 +12,17 @@ pub use sequence::{Reach, sequence};
 
 use crate::case::{Case, Kind};
 use crate::profile::Profile;
+
+/// Case number `index` of `seed` for comparing arenas: a program that recurses deeply, and one of
+/// [`case`]'s, by turns.
+pub fn arena_case(profile: &Profile, seed: u64, index: u64) -> Case {
+    if index % 2 == 1 {
+        return case(Kind::Script, profile, seed, index / 2);
+    }
+    let program = deep::program(&mut Dice::seeded(seed, index));
+    let text = format!(";;; seed {seed} recursion {}\n{program}", index / 2);
+    Case { kind: Kind::Script, text: profile.dialect.respell(&text).into_bytes() }
+}
 
 /// Case number `index` of `seed`, for a kernel with this profile.
 pub fn case(kind: Kind, profile: &Profile, seed: u64, index: u64) -> Case {
