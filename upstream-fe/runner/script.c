@@ -17,6 +17,10 @@
 /* Kernels count only under a budget. No script should reach this one. */
 enum { COUNTING_BUDGET = 2000000000, REPORT_BYTES = 1 << 14 };
 
+/* With its roots or arena full, a kernel may fail to read without taking a byte.
+ * A script ends after this many such tries; looking ahead explains fewer. */
+enum { MAX_STALLS = 4 };
+
 typedef struct {
   const char *cursor;
   int budget, show_roots, finished;
@@ -48,7 +52,8 @@ static void run_form(fe_Context *ctx, void *udata) {
 }
 
 static void run_forms(fe_Context *ctx, Script *script, int guarded) {
-  for (;;) {
+  for (int stalls = 0; stalls < MAX_STALLS;) {
+    const char *start = script->cursor;
     int roots = kernel.fe_savegc(ctx);
     host_meter(ctx, script->budget);
     if (guarded) {
@@ -59,6 +64,7 @@ static void run_forms(fe_Context *ctx, Script *script, int guarded) {
     }
     host_tidy(ctx, roots);
     if (script->finished) return;
+    stalls = script->cursor == start ? stalls + 1 : 0;
     if (kernel.fe_get_instr_count) transcript_format("# %d\n", kernel.fe_get_instr_count(ctx));
   }
 }
