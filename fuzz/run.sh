@@ -1,16 +1,30 @@
 #!/bin/sh
-# Fuzzes each named target, or all of them, for a while. Needs cargo-fuzz and a C++ compiler.
-# Usage: run.sh SECONDS [TARGET]...
+# Fuzzes each named target, or all of them. Needs cargo-fuzz and a C++ compiler.
+# Usage: run.sh SECONDS [TARGET]...       for a while, adding to the corpus in corpus/
+#        run.sh --runs COUNT [TARGET]...  from a fixed seed and a new corpus
 set -eu
-[ $# -ge 1 ] || { echo "usage: $0 SECONDS [TARGET]..." >&2; exit 2; }
+usage() {
+  echo "usage: $0 SECONDS|--runs COUNT [TARGET]..." >&2
+  exit 2
+}
+[ $# -ge 1 ] || usage
 cd "$(dirname "$0")"
-seconds=$1
+if [ "$1" = --runs ]; then
+  [ $# -ge 2 ] || usage
+  corpora=$(mktemp -d)
+  trap 'rm -rf "$corpora"' EXIT
+  extent="-seed=1 -runs=$2 -reload=0 -verbosity=0 -print_funcs=0 -print_final_stats=1"
+  shift
+else
+  corpora=corpus
+  # Favouring quick inputs keeps those that collect at every step from taking all the time.
+  extent="-max_total_time=$1 -entropic_scale_per_exec_time=1"
+fi
 shift
-[ $# -gt 0 ] || set -- reader eval_text eval_program api
+[ $# -gt 0 ] || set -- reader eval_text eval_program api safe_api
 
 # Starts a corpus from the harness's cases, each after the eight bytes that choose its setup.
 seed_corpus() {
-  mkdir -p "$1"
   cat ../upstream-fe/cases/*/*.fe ../upstream-fe/transcripts/fe/programs.fe | awk -v corpus="$1" '
     /^;;; / { close(file); file = corpus "/case-" ++count; printf "        " > file; next }
     { print > file }'
@@ -19,10 +33,20 @@ seed_corpus() {
 # The sanitiser flags are unstable; this lets a stable compiler take them.
 export RUSTC_BOOTSTRAP=1
 for target in "$@"; do
+  echo "Fuzzing $target"
+  mkdir -p "$corpora/$target"
   case $target in
-    reader | eval_text) seed_corpus "corpus/$target"; option=-dict=fe.dict ;;
+    reader | eval_text) seed_corpus "$corpora/$target"; option=-dict=fe.dict ;;
     *) option=-len_control=0 ;;
   esac
-  cargo fuzz run --fuzz-dir . --no-trace-compares --codegen-units 8 "$target" -- \
-    "$option" -max_total_time="$seconds" -max_len=2048 -timeout=30
+  # Fake stacks show a pointer into a dead frame, but make each longjmp slow. They are on for the
+  # targets whose callbacks leave early.
+  case $target in
+    api | safe_api) fake_stacks=1 ;;
+    *) fake_stacks=0 ;;
+  esac
+  # shellcheck disable=SC2086 # $extent is a list of options.
+  ASAN_OPTIONS="detect_stack_use_after_return=$fake_stacks:${ASAN_OPTIONS:-}" \
+    cargo fuzz run --fuzz-dir . --no-trace-compares --codegen-units 8 "$target" "$corpora/$target" -- \
+    "$option" $extent -max_len=2048 -timeout=30
 done

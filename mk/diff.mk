@@ -12,6 +12,8 @@ PROGRAMS =
 DIFF_FLAGS =
 ## For fuzz: the seconds that each target runs
 FUZZ_SECONDS = 60
+## For test-fuzz: the inputs that each target runs
+FUZZ_RUNS = 3000
 
 fe-diff = $(cargo) run --quiet --package fe-diff --
 
@@ -25,7 +27,7 @@ ifneq ($(filter test test-modes,$(MAKECMDGOALS)),)
 test-recorded test-tiers: | test-rust
 endif
 
-.PHONY: fuzz diff test-recorded bindings check-bindings
+.PHONY: fuzz test-fuzz cargo-fuzz diff test-recorded bindings check-bindings
 
 diff: $(DROP_INS:%=lib%) ## Compare with the kernel in REFERENCE=, on scripts and random input
 	$(if $(REFERENCE),,$(error name a kernel to compare with: make diff REFERENCE=path/to/libfe.so))
@@ -36,8 +38,18 @@ test-recorded: $(DROP_INS:%=lib%) ## Compare with the transcripts recorded from 
 	  $(fe-diff) replay $$dialect --build $(BUILD) $(if $(call on,STRESS),--programs 150) || exit; \
 	done
 
-fuzz: ## Run each fuzz target (needs cargo-fuzz and a C++ compiler)
-	MAKEFLAGS= fuzz/run.sh $(FUZZ_SECONDS)
+TOOLS = $(abspath build/tools)
+with-tools = MAKEFLAGS= PATH="$(TOOLS)/bin:$$PATH"
+
+fuzz: cargo-fuzz ## Run each fuzz target (needs a C++ compiler)
+	$(with-tools) fuzz/run.sh $(FUZZ_SECONDS)
+
+test-fuzz: cargo-fuzz ## Run each fuzz target briefly, from a fixed seed
+	$(with-tools) fuzz/run.sh --runs $(FUZZ_RUNS)
+
+cargo-fuzz:
+	@$(with-tools) cargo fuzz --version >/dev/null 2>&1 || \
+	  $(cargo) install --quiet --locked --debug --root $(TOOLS) cargo-fuzz@0.13.2
 
 bindings: $(OBJ)/bindings.rs ## Regenerate the harness's bindings (needs bindgen)
 	cp $< upstream-fe/src/bindings.rs

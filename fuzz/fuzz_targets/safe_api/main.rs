@@ -1,0 +1,32 @@
+//! The safe Rust API, re-entered from every place where it runs a host's code: destructors, sinks,
+//! printers, `Display` writers, iterators and functions, on coroutines too.
+#![no_main]
+
+mod actions;
+mod fibers;
+mod scripts;
+mod world;
+
+use std::rc::Rc;
+
+use fe::ErrorKind;
+use world::World;
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let world = World::open(input);
+    while !world.is_spent() {
+        world.fe.reset_steps();
+        world.act();
+    }
+    world.fibers.finish();
+
+    world.fe.set_budget(0);
+    match world.fe.eval::<i32>("(+ 1 2)") {
+        Ok(sum) => assert_eq!(sum, 3),
+        Err(error) => assert_eq!(error.kind(), ErrorKind::OutOfMemory, "left unusable: {error}"),
+    }
+
+    let alive = Rc::clone(&world.alive);
+    drop(Rc::into_inner(world).expect("only coroutines share the world"));
+    assert_eq!(alive.get(), 0, "each foreign value and closure is dropped once");
+});
