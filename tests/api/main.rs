@@ -3,9 +3,11 @@
 #![forbid(unsafe_code)]
 
 mod contexts;
+mod coroutines;
 mod errors;
 mod functions;
 mod ownership;
+mod reentry;
 #[cfg(feature = "serde")]
 mod serde;
 mod sources;
