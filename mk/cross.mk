@@ -16,7 +16,7 @@ endif
 cortex-m = $(MAKE) TARGET=$(CORTEX_M) BUILD=$(BUILD)/$(CORTEX_M)$1 CARGO_DIR=$(BUILD)/$(CORTEX_M)/cargo
 
 .PHONY: test-cross test-cortex-m test-big-endian test-firmware test-replay test-exceptions stack
-.PHONY: check-kernel $(LINUX_TARGETS:%=test-%)
+.PHONY: test-mixed-exceptions check-kernel $(LINUX_TARGETS:%=test-%)
 
 test-cross: $(LINUX_TARGETS:%=test-%) test-cortex-m test-big-endian ## Test on aarch64, armv7 and Cortex-M
 
@@ -50,6 +50,15 @@ test-exceptions: $(TESTS)/exceptions
 $(TESTS)/exceptions: c-tests/packaging/host.cpp $(BUILD)/libfe.a
 	@mkdir -p $(@D)
 	$(CXX) $(WARNINGS) $(CFLAGS) -Iinclude $^ $(LDFLAGS) -o $@
+
+test-mixed-exceptions: $(TESTS)/mixed-exceptions ## Throw C++ exceptions through a mixed staticlib
+	$<
+
+# Built as docs/rust-api.md tells a host to, and so with none of this Makefile's Rust flags.
+$(TESTS)/mixed-exceptions: c-tests/packaging/host.cpp FORCE
+	@mkdir -p $(@D)
+	$(cargo) build --quiet --release --manifest-path c-tests/mixed-library/Cargo.toml --target-dir $(CARGO_DIR)/mixed
+	$(CXX) $(WARNINGS) $(CFLAGS) -Iinclude $< $(CARGO_DIR)/mixed/release/libhost.a -lpthread -ldl -lm $(LDFLAGS) -o $@
 
 # What a program needs besides its own source and the library.
 ifneq ($(BARE_METAL),)

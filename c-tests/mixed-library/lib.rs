@@ -1,0 +1,3 @@
+//! The least that a mixed host's library can be: the kernel, with its C functions exported.
+
+extern crate fe;
