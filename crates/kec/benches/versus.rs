@@ -8,15 +8,9 @@ use std::error::Error;
 use std::path::Path;
 use std::process::Command;
 
-/// Each workload, its number of runs, and whether it counts towards the mean.
-const WORKLOADS: [(&str, usize, bool); 6] = [
-    ("start-up", 201, false),
-    ("sort", 9, true),
-    ("strings", 9, true),
-    ("hash", 9, true),
-    ("lists", 9, true),
-    ("grid", 9, false),
-];
+/// Each workload and its number of runs.
+const WORKLOADS: [(&str, usize); 6] =
+    [("start-up", 201), ("sort", 9), ("strings", 9), ("hash", 9), ("lists", 9), ("grid", 9)];
 
 /// The user and system time of all the children that have ended, in milliseconds.
 fn children_time() -> f64 {
@@ -61,7 +55,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let options: [&[&str]; 2] = [&["--arena", "16M", "--roots", "8192"], &["run"]];
     let mut ratios = Vec::new();
     println!("{:<10}{:>10}{:>14}{:>8}", "", "fe (ms)", "kec run (ms)", "ratio");
-    for (name, runs, counts) in WORKLOADS {
+    for (name, runs) in WORKLOADS {
         let script =
             Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("benches/workloads/{name}.lsp"));
         let command = |(program, options)| {
@@ -73,13 +67,14 @@ fn main() -> Result<(), Box<dyn Error>> {
         print!("{name:<10}{:>10.2}", times[0]);
         if let [ours, theirs] = times[..] {
             print!("{theirs:>14.2}{:>8.1}", theirs / ours);
-            ratios.extend(counts.then_some(theirs / ours));
+            ratios.push(theirs / ours);
         }
         println!();
     }
     if !ratios.is_empty() {
         let mean = ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64);
-        println!("geometric mean of sort, strings, hash and lists: {mean:.1}");
+        let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+        println!("geometric mean of all {}: {mean:.1}, least: {least:.1}", ratios.len());
     }
     Ok(())
 }
