@@ -18,15 +18,16 @@ pub fn trial() -> Option<Result<()>> {
     let args: Vec<_> = env::args().collect();
     let [_, flag, library, workload, bytes] = &args[..] else { return None };
     (flag == TRIAL).then(|| {
-        let mut workload = Workload::read(Path::new(workload))?;
+        let kernel = Kernel::load(library)?;
+        let mut workload = Workload::read(Path::new(workload), kernel.dialect)?;
         workload.repeat = 1;
-        print!("{}", workload.run(&Kernel::load(library)?, &mut vec![0; bytes.parse()?]));
+        print!("{}", workload.run(&kernel, &mut vec![0; bytes.parse()?]));
         Ok(())
     })
 }
 
 /// The workload's result in an arena of `bytes`, if it runs there.
-fn result_in(kernel: &Kernel, workload: &Workload, bytes: usize) -> Result<Option<Vec<u8>>> {
+pub fn result_in(kernel: &Kernel, workload: &Workload, bytes: usize) -> Result<Option<Vec<u8>>> {
     let mut command = Command::new(env::current_exe()?);
     let output =
         command.args([TRIAL, &kernel.path]).arg(&workload.path).arg(bytes.to_string()).output()?;

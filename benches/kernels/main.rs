@@ -5,6 +5,7 @@
 
 mod arena;
 mod chart;
+mod dialect;
 mod kernel;
 mod scaling;
 mod speed;
@@ -50,24 +51,28 @@ fn main() -> Result<()> {
     };
     let ours = Kernel::load(&library)?;
     let reference = setting("FE_REFERENCE").map(|path| Kernel::load(&path)).transpose()?;
-    if reference.as_ref().is_some_and(|reference| reference.uses_set != ours.uses_set) {
+    if reference.as_ref().is_some_and(|reference| reference.dialect != ours.dialect) {
         return Err(
-            "the reference is of the other dialect: choose ours with LIBRARY=fe or LIBRARY=fe-kec"
+            "the reference is of another dialect: use LIBRARY=fe, LIBRARY=fe-kec or bench-edition"
                 .into(),
         );
     }
     let kernels: Vec<_> = [Some(&ours), reference.as_ref()].into_iter().flatten().collect();
-    let workloads = Workload::all()?;
+    let workloads = Workload::all(ours.dialect)?;
     for part in setting("FE_BENCH").as_deref().unwrap_or("speed").split_whitespace() {
         match part {
             "criterion" => track(&kernels, &workloads),
             "speed" => {
-                let table = speed::measure(&ours, reference.as_ref(), &workloads)?;
+                let table = speed::measure(&speed::CLASSIC, &ours, reference.as_ref(), &workloads)?;
                 println!("{table}");
                 if let Some(path) = setting("FE_CHART").filter(|_| !table.rivals.is_empty()) {
                     chart::draw(&table, Path::new(&path))?;
                     println!("The chart is in {path}.\n");
                 }
+            }
+            "edition" => {
+                let table = speed::measure(&speed::EDITION, &ours, reference.as_ref(), &workloads)?;
+                println!("{table}");
             }
             "arena" => arena::report(&kernels, &workloads)?,
             "scaling" => scaling::report(&ours),

@@ -30,7 +30,7 @@ fn interning(kernel: &Kernel, arena: &mut [u8], items: usize) -> f64 {
 
 /// Leaves in `x` what `step` makes of it, `items` times over.
 fn build<'a>(kernel: &'a Kernel, arena: &'a mut [u8], items: usize, step: &str) -> Session<'a> {
-    let (session, set) = (kernel.open(arena), if kernel.uses_set { "set" } else { "=" });
+    let (session, set) = (kernel.open(arena), kernel.dialect.assignment());
     session.exec(&format!("({set} i 0) (while (< i {items}) ({set} x {step}) ({set} i (+ i 1)))"));
     session
 }

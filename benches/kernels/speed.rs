@@ -6,13 +6,33 @@ use std::process::Command;
 use cpu_time::ProcessTime;
 
 use crate::Result;
+use crate::arena::result_in;
 use crate::kernel::Kernel;
 use crate::workload::{ARENA_BYTES, Workload};
 
-const ROUNDS: usize = 7;
+/// Who takes part in a comparison, and on what terms.
+pub struct Race {
+    /// What the table calls the reference.
+    reference: &'static str,
+    /// The interpreters to compare with, if they are installed.
+    luas: &'static [&'static [&'static str]],
+    arena_bytes: usize,
+    rounds: usize,
+    /// Whether a workload that the reference cannot finish is left blank, or ends the run.
+    reference_may_fail: bool,
+}
 
-/// The interpreters to compare with, if they are installed.
-const LUAS: [&[&str]; 2] = [&["lua5.4"], &["luajit", "-joff"]];
+pub const CLASSIC: Race = Race {
+    reference: "fe.c",
+    luas: &[&["lua5.4"], &["luajit", "-joff"]],
+    arena_bytes: ARENA_BYTES,
+    rounds: 7,
+    reference_may_fail: false,
+};
+
+/// In fex a `let` in a loop takes more memory with each turn, and a workload takes seconds.
+pub const EDITION: Race =
+    Race { reference: "fex", luas: &[], arena_bytes: 1 << 20, rounds: 3, reference_may_fail: true };
 
 pub struct Row {
     pub workload: String,
@@ -57,29 +77,41 @@ fn is_close(ours: &str, theirs: &str) -> bool {
     numbers.is_some_and(|(ours, theirs)| (ours - theirs).abs() <= 1e-3 * theirs.abs())
 }
 
-pub fn measure(ours: &Kernel, reference: Option<&Kernel>, workloads: &[Workload]) -> Result<Table> {
+pub fn measure(
+    race: &Race,
+    ours: &Kernel,
+    reference: Option<&Kernel>,
+    workloads: &[Workload],
+) -> Result<Table> {
     let luas: Vec<_> =
-        LUAS.into_iter().filter(|lua| Command::new(lua[0]).arg("-v").output().is_ok()).collect();
+        race.luas.iter().filter(|lua| Command::new(lua[0]).arg("-v").output().is_ok()).collect();
     let rivals: Vec<_> = reference
-        .map(|_| "fe.c".into())
+        .map(|_| race.reference.into())
         .into_iter()
         .chain(luas.iter().map(|lua| lua.join(" ")))
         .collect();
-    let mut arena = vec![1; ARENA_BYTES];
+    let mut arena = vec![1; race.arena_bytes];
     let mut rows = Vec::new();
     for workload in workloads {
+        let finishes = match reference.filter(|_| race.reference_may_fail) {
+            Some(reference) => result_in(reference, workload, race.arena_bytes)?.is_some(),
+            None => true,
+        };
+        if !finishes {
+            eprintln!("{} cannot finish {}", race.reference, workload.name);
+        }
         let mut run = |kernel| {
             let mut result = String::new();
             (fastest(1, || result = workload.run(kernel, &mut arena)), result)
         };
         let mut seconds = f64::INFINITY;
         let mut best = vec![None::<f64>; rivals.len()];
-        for _ in 0..ROUNDS {
+        for _ in 0..race.rounds {
             let (time, result) = run(ours);
             seconds = seconds.min(time);
             let mut runs: Vec<_> = reference
-                .map(&mut run)
-                .map(|(time, theirs)| Some((time, theirs == result)))
+                .map(|reference| finishes.then(|| run(reference)))
+                .map(|outcome| outcome.map(|(time, theirs)| (time, theirs == result)))
                 .into_iter()
                 .collect();
             for lua in &luas {
@@ -102,10 +134,16 @@ pub fn measure(ours: &Kernel, reference: Option<&Kernel>, workloads: &[Workload]
 }
 
 impl Table {
-    fn geometric_mean(&self, rival: usize) -> f64 {
+    /// A rival's mean, which says how many workloads it covers if that is not all of them.
+    fn geometric_mean(&self, rival: usize) -> String {
         let logs: Vec<_> =
             self.rows.iter().filter_map(|row| row.ratios[rival]).map(f64::ln).collect();
-        (logs.iter().sum::<f64>() / logs.len() as f64).exp()
+        let mean = (logs.iter().sum::<f64>() / logs.len() as f64).exp();
+        if logs.len() == self.rows.len() {
+            format!("**{mean:.1}×**")
+        } else {
+            format!("**{mean:.1}×** on {} of {}", logs.len(), self.rows.len())
+        }
     }
 }
 
@@ -121,9 +159,12 @@ impl fmt::Display for Table {
             }
             writeln!(out)?;
         }
+        if self.rivals.is_empty() {
+            return Ok(());
+        }
         write!(out, "| **geometric mean** | |")?;
         (0..self.rivals.len())
-            .try_for_each(|rival| write!(out, " **{:.1}×** |", self.geometric_mean(rival)))?;
+            .try_for_each(|rival| write!(out, " {} |", self.geometric_mean(rival)))?;
         writeln!(out)
     }
 }
