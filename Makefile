@@ -16,6 +16,7 @@ include mk/kec.mk
 include mk/bench.mk
 include mk/cross.mk
 include mk/size.mk
+include mk/counts.mk
 include mk/install.mk
 
 .PHONY: all demo clean help

@@ -1,0 +1,31 @@
+#!/usr/bin/env bash
+# Prints a table for each part, by instructions and on Linux by time.
+#
+#   report.sh METER OURS REFERENCE PART...
+#
+# OURS and REFERENCE are folders as measure.sh takes them, and REFERENCE may be empty.
+set -euo pipefail
+meter=$1 ours=$2 reference=$3
+shift 3
+here=$(dirname "$0")
+turns=5
+
+# Measures both kernels, and starts each line with the unit and the kernel.
+both() {
+    "$here/measure.sh" "$1" "$ours" "$part" | sed "s/^/$2 ours /"
+    [[ -z $reference ]] || "$here/measure.sh" "$1" "$reference" "$part" | sed "s/^/$2 theirs /"
+}
+
+if [[ $meter == callgrind ]] && ! command -v valgrind >/dev/null; then
+    echo "No instructions are counted, because valgrind is not installed."
+    meter=
+fi
+for part; do
+    {
+        [[ -z $meter ]] || both "$meter" count
+        if [[ $meter != board && $part != calls ]]; then
+            for ((turn = 0; turn < turns; turn++)); do both time time; done
+        fi
+    } >"$ours/$part.readings"
+    awk -v title="$part$([[ $meter != board ]] || echo ', Cortex-M4')" -f "$here/table.awk" "$ours/$part.readings"
+done
