@@ -144,12 +144,24 @@ static char *repeat(const char *piece, int times, const char *end) {
 
 SMALL_STACK_TEST(reading_stops_at_the_limit) {
   static const char *const openers[] = {"(", "'", "(a . ", "('", "`", ",", ",@"};
-  fe_Context *ctx = open_deep(scaled(DEEP));
+  fe_Context *ctx = open_host_with(SMALL_ARENA, (fe_Options){.roots = 32});
   for (int i = 0; i < (kec ? COUNT(openers) : 4); i++) {
     char *source = repeat(openers[i], DEEP, "x");
     RAISES(parse(ctx, source), OVERFLOW);
     free(source);
   }
+  close_host(ctx);
+}
+
+SMALL_STACK_TEST(reading_takes_no_stack_for_depth) {
+  const int depth = scaled(DEEP);
+  fe_Context *ctx = open_deep(depth);
+  char *closers = repeat(")", depth, ""), *source = repeat("(", depth, closers);
+  int found = 1;
+  for (fe_Object *list = parse(ctx, source); !fe_isnil(ctx, list); list = fe_car(ctx, list)) found++;
+  CHECK_INT(found, depth);
+  free(closers);
+  free(source);
   close_host(ctx);
 }
 
@@ -166,9 +178,9 @@ SMALL_STACK_TEST(printing_stops_at_the_limit_and_tostring_never_raises) {
   fe_Context *ctx = open_deep(depth / 4);
   Sink sink = {0};
   char *buffer = malloc(4 * DEEP);
-  fe_Object *x = fe_symbol(ctx, "x"), *nil = fe_bool(ctx, 0);
+  fe_Object *x = fe_symbol(ctx, "x");
   const int roots = fe_savegc(ctx);
-  for (int i = 0; i < depth; i++, fe_restoregc(ctx, roots)) fe_set(ctx, x, fe_cons(ctx, fe_eval(ctx, x), nil));
+  for (int i = 0; i < depth; i++, fe_restoregc(ctx, roots)) fe_set(ctx, x, fe_cons(ctx, fe_eval(ctx, x), x));
   fe_set_output(ctx, to_sink, NULL, &sink);
 
   RAISES(fe_write(ctx, fe_eval(ctx, x), to_sink, &sink, 1), OVERFLOW);
@@ -208,13 +220,13 @@ TEST(the_default_limit_follows_the_root_stack) {
   on_thread((20 * KB + 48 * GCSTACKSIZE) * sizeof(void *) + 64 * KB, check_default_limit);
 }
 
-SMALL_STACK_TEST(a_deep_form_is_an_error_in_every_tier) {
+SMALL_STACK_TEST(a_deep_form_takes_no_stack_in_any_tier) {
   fe_Context *ctx = open_deep(stressed() ? 1500 : DEEP);
   evaluate(ctx, "(set form (nest nil (fn (x) (list 'car x))))");
-  EXPECT_ERROR("(eval form)", OVERFLOW);
+  EXPECT("(eval form)", "nil");
   evaluate(ctx, "(set f (eval (list 'fn '(go) (list 'if 'go form 1))))");
   EXPECT("(nest nil (fn (x) (f nil)))", "1");
-  EXPECT_ERROR("(f t)", OVERFLOW);
+  EXPECT("(f t)", "nil");
   close_host(ctx);
 }
 

@@ -64,14 +64,14 @@ TEST(the_root_stack_has_the_size_asked_for) {
 }
 
 static int depth_under(size_t stack_limit) {
-  fe_Context *ctx = open_host_with(SMALL_ARENA, (fe_Options){.stack_limit = stack_limit, .tier = FE_TIER_OFF});
-  EXPECT_ERROR("(set n 0) (set down (fn () (set n (+ n 1)) (down))) (down)", OVERFLOW);
+  fe_Context *ctx = open_host_with(SMALL_ARENA, (fe_Options){.stack_limit = stack_limit});
+  EXPECT_ERROR("(set n 0) (set down (fn () (set n (+ n 1)) (eval '(down)))) (down)", OVERFLOW);
   const int depth = atoi(run(ctx, "n"));
   close_host(ctx);
   return depth;
 }
 
-TEST(a_larger_stack_limit_allows_deeper_recursion) {
+TEST(a_larger_stack_limit_allows_deeper_recursion_through_c) {
   CHECK(depth_under(4 * KB) > 0);
   CHECK(depth_under(4 * KB) < depth_under(8 * KB));
   CHECK(depth_under(8 * KB) < depth_under(SIZE_MAX));

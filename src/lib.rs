@@ -42,8 +42,8 @@
 #![no_std]
 // A build that leaves a feature out has no callers for the parts of the kernel that serve it.
 #![cfg_attr(
-    not(all(feature = "capi", feature = "compile", feature = "edition-2025")),
-    allow(dead_code)
+    not(all(feature = "alloc", feature = "capi", feature = "compile", feature = "edition-2025")),
+    allow(dead_code, unused_imports)
 )]
 
 #[cfg(feature = "alloc")]

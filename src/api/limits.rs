@@ -64,8 +64,7 @@ impl Fe {
 
     /// Sets the count of steps to zero.
     pub fn reset_steps(&self) {
-        self.0.meter.reset_count();
-        self.0.meter.forgive_interrupt();
+        self.0.reset_steps();
     }
 
     /// Takes `steps` from the budget, for a function that does that much work. It fails as

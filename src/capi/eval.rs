@@ -89,7 +89,7 @@ pub unsafe extern "C" fn fe_get_instr_count(ctx: *mut fe_Context) -> c_int {
     ctx.meter.count()
 }
 
-/// Sets the count to zero.
+/// Sets the count to zero. Between evaluations, this also withdraws an `fe_interrupt`.
 ///
 /// # Safety
 ///
@@ -98,6 +98,5 @@ pub unsafe extern "C" fn fe_get_instr_count(ctx: *mut fe_Context) -> c_int {
 pub unsafe extern "C" fn fe_reset_instr_count(ctx: *mut fe_Context) {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    ctx.meter.reset_count();
-    ctx.meter.forgive_interrupt();
+    ctx.reset_steps();
 }

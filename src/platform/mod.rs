@@ -17,7 +17,7 @@ macro_rules! call_c {
             unsafe extern "C" fn($($type),*) $(-> $result)?,
             unsafe extern "C-unwind" fn($($type),*) $(-> $result)?,
         >($function);
-        $function($($argument),*)
+        $function($(core::convert::identity::<$type>($argument)),*)
     }};
 }
 pub(crate) use call_c;

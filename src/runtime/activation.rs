@@ -347,11 +347,11 @@ impl Runtime {
         {
             inner = Activation::read(entry.extras());
         }
-        while inner.address == address
-            && inner.state != State::Orphaned
-            && self.current().depth >= inner.depth
-        {
+        while inner.address == address && inner.state != State::Orphaned && self.current().depth >= inner.depth {
+            // Where `fe.c` has roots left too, the host goes on seeing the height that it saw.
+            let stays = self.current().state == State::Higher && self.has_roots_in_fe_c();
             self.pop(self.stack.height() - self.current().first_height());
+            self.pad(stays.into());
         }
     }
 

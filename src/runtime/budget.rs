@@ -153,6 +153,12 @@ impl Meter {
         self.interrupted.set(false);
     }
 
+    /// Withdraws an interrupt that has not been raised yet.
+    #[inline(always)]
+    fn withdraw_interrupt(&self) {
+        self.interrupt.store(false, Ordering::Relaxed);
+    }
+
     /// The steps taken so far, with or without a budget. It wraps around.
     #[inline(always)]
     pub(crate) fn clock(&self) -> u32 {
@@ -168,7 +174,7 @@ impl Meter {
 
     /// The slice stays good, since this only ever leaves more of the budget.
     #[inline]
-    pub(crate) fn reset_count(&self) {
+    fn reset_count(&self) {
         self.base.set(if self.budget.get() > 0 { self.fuel.get() } else { 0 });
     }
 
@@ -216,5 +222,18 @@ impl Meter {
         self.interrupted.get()
             || self.interrupt.load(Ordering::Relaxed)
             || flag.is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+}
+
+impl super::Runtime {
+    /// Sets the count of steps to zero, and lets an interrupted script go on. Between evaluations it
+    /// also withdraws an interrupt that came too late for the last one.
+    #[inline]
+    pub(crate) fn reset_steps(&self) {
+        self.meter.reset_count();
+        self.meter.forgive_interrupt();
+        if self.depth() == 0 {
+            self.meter.withdraw_interrupt();
+        }
     }
 }

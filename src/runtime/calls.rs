@@ -111,7 +111,7 @@ fn roots_for(form: Obj, inner: Option<Obj>, most: usize) -> usize {
         // A callee that cannot be called is found out before its arguments are evaluated.
         None if inner.is_none() && !callee.is_callable() => 0,
         None if is_operand => operands + compound,
-        None if inner.is_none() && params < most => operands,
+        None if inner.is_none() && params < most.max(2) => operands,
         None => operands + compound + body + 2 * params,
     }
 }

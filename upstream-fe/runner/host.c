@@ -135,7 +135,7 @@ static fe_Object *f_raise(fe_Context *ctx, fe_Object *args) {
   return NULL;
 }
 
-/* (leave): jumps to where an error would, without raising one. */
+/* (leave x): jumps to where an error would, without raising one. */
 static fe_Object *f_leave(fe_Context *ctx, fe_Object *args) {
   (void)args;
   if (!recovery) kernel.fe_error(ctx, "nowhere to leave to");

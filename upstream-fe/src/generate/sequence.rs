@@ -109,7 +109,7 @@ const CODE: &[&str] = &[
     "(setcar a 7)",
     "(print b \"text\")",
     "(try (fn () (car 1)))",
-    "(list a (leave))",
+    "(list a (leave t))",
     "(do (let i 0) (while (< i 30) (= b (keep i a)) (= i (+ i 1))) b)",
 ];
 
