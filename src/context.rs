@@ -73,7 +73,7 @@ impl Context {
                 .write(Self::new(Runtime::new(config, heap, stack, &Self::HOOKS), tier));
             &*base.cast::<Self>()
         };
-        ctx.catching(Some(&Catcher::new(&|_, _| {})), || ctx.define_primitives()).ok()?;
+        ctx.succeeds(&Catcher::new(&|_, _| {}), &mut || ctx.define_primitives()).then_some(())?;
         ctx.heap.set_stress(config.stress);
         Some(ctx)
     }

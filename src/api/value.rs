@@ -108,7 +108,7 @@ impl Fe {
         let repr = if let Some(number) = obj.as_number().filter(|number| !number.is_nan()) {
             Repr::Number(number)
         } else if obj.is_constant()
-            || obj.as_symbol().is_some_and(object::Symbol::is_surely_interned)
+            || obj.is_interned_symbol()
         {
             Repr::Kept(obj)
         } else {

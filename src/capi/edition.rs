@@ -269,11 +269,10 @@ unsafe extern "C-unwind" fn load_module(
         problem.set(copy);
     };
     // SAFETY: as above.
-    let forms = ctx.catching(Some(&Catcher::new(&record)), || {
-        read_all(ctx, &mut unsafe { c_bytes(text) }.iter())
-    });
+    let (mut source, mut forms) = (unsafe { c_bytes(text) }.iter(), Obj::nil());
+    let succeeded = ctx.succeeds(&Catcher::new(&record), &mut || read_all(ctx, &mut source).map(|all| forms = all));
     ctx.lookahead.set(theirs);
-    forms.map_err(|_| ctx.raise(problem.into_inner().as_c_str())).or_escape(ctx).as_raw()
+    if succeeded { forms.as_raw() } else { ctx.escape(ctx.raise(problem.into_inner().as_c_str())) }
 }
 
 impl Source for core::slice::Iter<'_, u8> {

@@ -7,8 +7,7 @@ use super::text::fill;
 use super::{OrEscape, context, fe_Context, fe_WriteFn, meter};
 use crate::config::{Compile, Config};
 use crate::dialect::Dialect;
-use crate::object::Obj;
-use crate::runtime::{Catcher, Meter, Output, Role};
+use crate::runtime::{Catcher, Meter, Output};
 
 /// The dialect that `fe_open` gives.
 pub const FE_DIALECT_DEFAULT: c_int = 0;
@@ -209,10 +208,8 @@ pub unsafe extern "C" fn fe_protect(
         unsafe { fill(message, size, |sink| _ = text.to_bytes().iter().all(|&byte| sink(byte))) };
     };
     // SAFETY: the caller's promise.
-    let call = || r#fn.map(|function| unsafe { function(ctx.as_raw(), udata) });
-    ctx.activate(Role::Protected, Some(&Catcher::new(&record)), Obj::nil(), |_| ctx.guarded(call))
-        .is_err()
-        .into()
+    let mut call = || _ = r#fn.map(|function| unsafe { function(ctx.as_raw(), udata) });
+    (!ctx.call_protected(&Catcher::new(&record), &mut call)).into()
 }
 
 /// Stops the evaluation in progress, or else the next one, with the error "interrupted". That comes

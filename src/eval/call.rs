@@ -37,26 +37,32 @@ impl<T: Tier> Walker<'_, T> {
 
     #[inline(always)]
     pub(super) fn after_argument(&mut self) -> Flow {
-        if self.kind == Kind::Argument {
+        while self.kind == Kind::Argument {
             let so_far = self.take(self.value)?.pair(self.value, self.extra(1));
-            if !self.rest.is_nil() {
-                self.set_extra(1, so_far.obj());
+            let Some(next) = self.rest.as_pair() else {
+                if !self.rest.is_nil() {
+                    return Err(Halt::NoArgument);
+                }
+                self.set_extra(1, so_far.reversed());
+                break;
+            };
+            self.set_extra(1, so_far.obj());
+            if cfg!(fe_small) || next.car().is(Type::Pair) {
                 return Ok(Next::Operand);
             }
-            self.set_extra(1, so_far.reversed());
+            self.rest = next.cdr();
+            self.value = self.atom(next.car())?;
         }
         let (callee, args) = (self.extra(2), self.extra(1));
-        if let Some(closure) = callee.as_closure(Type::Func) {
-            if self.ev.rules.has_tail_calls() {
+        let func = callee.as_closure(Type::Func);
+        if let Some(closure) = func.or_else(|| callee.as_closure(Type::Macro)) {
+            if func.is_some() && self.ev.rules.has_tail_calls() {
                 self.in_edition(edition::leave_for_tail_call)?;
             }
-            return self.enter(closure, args, true);
+            return self.enter(closure, args, func.is_some());
         }
         if let Some(function) = callee.as_function() {
             return self.call_host(function, args);
-        }
-        if let Some(expander) = callee.as_closure(Type::Macro) {
-            return self.out_of_line(|it| it.enter_macro(expander, args));
         }
         self.drop_extras(2);
         Ok(self.finish(args))
@@ -71,11 +77,6 @@ impl<T: Tier> Walker<'_, T> {
         }
         self.set_extra(1, self.env.obj());
         (self.kind, self.env) = (Kind::Call, env);
-    }
-
-    #[inline(never)]
-    fn enter_macro(&mut self, expander: Closure, operands: Obj) -> Flow {
-        self.enter(expander, operands, false)
     }
 
     /// Binds the parameters of a func or macro, and starts on its body. A func's arguments are a
@@ -104,11 +105,11 @@ impl<T: Tier> Walker<'_, T> {
             self.out_of_line(|it| it.bind_remaining(params))?;
         }
         (self.rest, self.value) = (definition.cdr(), Obj::nil());
-        Ok(self.after_statement(true))
+        Ok(self.after_statement())
     }
 
     /// Binds `params` to the list in `value`, whose pairs may be a macro's operands or too few.
-    #[inline(never)]
+    #[cfg_attr(not(fe_small), inline(never))]
     fn bind_remaining(&mut self, mut params: Obj) -> Flow {
         for _ in 0..self.ev.slot_limit() {
             let (name, value, rest) = match params.as_pair() {
@@ -165,7 +166,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Applies a macro to the operands in `rest`, for the `Expand` whose extra has been pushed.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn run_macro(&mut self, expander: Obj) -> Next {
         let operands = self.rest;
         (self.kind, self.rest) = (Kind::Expand, Obj::nil());
@@ -177,7 +178,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Replaces a macro call with its expansion, and evaluates that.
-    #[inline(never)]
+    #[cfg_attr(not(fe_small), inline(never))]
     pub(super) fn after_expansion(&mut self) -> Flow {
         let (ev, state) = (self.ev, self.extra_bits(1));
         let content = self.call_site_for(self.value)?;

@@ -1,50 +1,38 @@
 //! Starting a form; binding, sequencing, branching and looping.
 
-use super::walker::{Flow, Halt, Next, Walker};
+use super::leaf::try_leaf;
+use super::walker::{Flow, Halt, Next, Walker, go};
 use super::{Handback, Loop, LoopHeat, Tier, edition};
 use crate::object::{Cell, EDITION_2025, Env, Obj, Pair, Prim, Symbol, Type};
 use crate::stack::{Header, Kind};
 
 impl<T: Tier> Walker<'_, T> {
-    /// Goes on with a form whose operator gave `callee`. It has no extras yet.
+    /// Goes on with a form whose operator gave `value`. It has no extras yet.
     #[inline(always)]
-    pub(super) fn after_operator(&mut self, callee: Obj, is_statement: bool) -> Flow {
-        let Some(prim) = callee.as_prim() else { return self.start_call(callee, is_statement) };
-        Ok(match prim {
-            Prim::Let | Prim::Set => return self.start_assignment(prim, is_statement),
-            Prim::If | Prim::And | Prim::Or if self.rest.is_nil() => self.finish(Obj::nil()),
-            Prim::If => self.wait(Kind::Test),
-            Prim::And => self.wait(Kind::And),
-            Prim::Or => self.wait(Kind::Or),
-            Prim::Fn | Prim::Mac => return self.close_over(prim),
-            Prim::While => return self.start_loop(),
-            Prim::Quote => {
-                let quoted = self.next_operand()?;
-                self.finish(quoted)
-            }
-            Prim::Do => self.start_body(),
-            Prim::List => self.start_arguments(Obj::nil()),
-            Prim::Print => self.start_print(),
-            _ if prim.is_of_edition() => return self.in_edition(|it| edition::start(it, prim)),
-            _ => self.wait(Kind::first(prim)),
-        })
+    pub(super) fn after_operator(&mut self, is_statement: bool) -> Flow {
+        let Some(prim) = self.value.as_prim() else { return go!(self, self.start_call(self.value, is_statement)?) };
+        match prim {
+            Prim::Let | Prim::Set => go!(self, self.start_assignment(prim, is_statement)?),
+            Prim::If | Prim::And | Prim::Or if self.rest.is_nil() => Ok(self.finish(Obj::nil())),
+            Prim::If => go!(self, self.wait(Kind::Test)),
+            Prim::And | Prim::Or => go!(self, self.wait(if prim == Prim::And { Kind::And } else { Kind::Or })),
+            Prim::Fn | Prim::Mac => self.close_over(prim),
+            Prim::While => self.start_loop(),
+            Prim::Quote => self.next_operand().map(|quoted| self.finish(quoted)),
+            Prim::Do => go!(self, self.start_body()),
+            Prim::List => go!(self, self.start_arguments(Obj::nil())),
+            Prim::Print => Ok(self.start_print()),
+            _ if prim.is_of_edition() => self.in_edition(|it| edition::start(it, prim)),
+            _ => go!(self, self.wait(Kind::first(prim))),
+        }
     }
 
     /// The same, for an operator that was itself a form, or that compiled code has evaluated.
     #[inline(always)]
-    pub(super) fn after_compound_operator(&mut self) -> Flow {
+    pub(super) fn after_compound_operator(&mut self) -> Next {
         // If evaluating the operator expanded this very form into an atom, there are no operands.
         self.rest = self.form.as_pair().map_or(Obj::nil(), Pair::cdr);
-        let (callee, is_statement) = (self.value, self.kind == Kind::StatementOperator);
-        if self.value.is_callable() {
-            return Ok(self.start_arguments(callee));
-        }
-        self.out_of_line(|it| it.after_any_operator(callee, is_statement))
-    }
-
-    #[inline(never)]
-    fn after_any_operator(&mut self, callee: Obj, is_statement: bool) -> Flow {
-        self.after_operator(callee, is_statement)
+        Next::Operator(self.kind == Kind::StatementOperator)
     }
 
     /// `let`, and assignment.
@@ -79,7 +67,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Adds a binding to the environment. The registers must keep `name` and `value` alive.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn bind(&mut self, name: Obj, value: Obj) -> Flow<()> {
         let binding = self.take(name)?.pair(name, value);
         let spine = self.take(binding.obj())?.pair(binding.obj(), self.env.obj());
@@ -117,7 +105,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Starts on the statements in `rest`. Their bindings end with them.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn start_body(&mut self) -> Next {
         if self.rest.is_nil() {
             return self.finish(Obj::nil());
@@ -128,10 +116,11 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     #[inline(always)]
-    pub(super) fn after_statement(&mut self, is_call: bool) -> Next {
+    pub(super) fn after_statement(&mut self) -> Next {
         if !self.rest.is_nil() {
             return Next::Statement;
         }
+        let is_call = self.kind == Kind::Call;
         self.env = self.extra_env(1);
         if is_call && T::IS_PRESENT {
             self.shared = self.extra_env(2);
@@ -143,16 +132,16 @@ impl<T: Tier> Walker<'_, T> {
     /// Goes on with an `if`. A test with no branch after it is the value of the whole.
     #[inline(always)]
     pub(super) fn after_test(&mut self) -> Flow {
-        let holds = self.value.is_truthy();
+        let passed = self.value.is_truthy();
         let Some(mut clause) = self.rest.as_pair() else {
             if self.rest.is_nil() {
                 return Ok(Next::Return);
             }
             // `fe.c` skips a branch by taking the cdr of whatever is there.
-            self.rest = cdr_of_atom(self.rest).filter(|_| !holds).ok_or(Halt::NoArgument)?;
+            self.rest = cdr_of_atom(self.rest).filter(|_| !passed).ok_or(Halt::NoArgument)?;
             return Ok(if self.rest.is_nil() { self.finish(Obj::nil()) } else { Next::Operand });
         };
-        if !holds {
+        if !passed {
             self.rest = clause.cdr();
             if self.rest.is_nil() {
                 return Ok(self.finish(Obj::nil()));
@@ -163,19 +152,21 @@ impl<T: Tier> Walker<'_, T> {
                 return Ok(Next::Operand);
             }
         }
-        if !clause.car().is(Type::Pair) {
-            return Ok(self.last_atom(clause.car()));
-        }
+        let Some(chosen) = clause.car().as_pair() else { return Ok(self.last_atom(clause.car())) };
         T::note_clause(self.ev, clause);
+        if !cfg!(fe_small) && let Some(value) = try_leaf(self.ev, self.env, chosen) {
+            return Ok(self.finish(value));
+        }
         // SAFETY: see `Walker`.
         self.top = unsafe { Header::write_tail(self.form, self.top) };
         self.form = clause.car();
         Ok(Next::Form(false))
     }
 
-    /// `or` if `stop_at` is true, and `and` if not.
+    /// `and` and `or`.
     #[inline(always)]
-    pub(super) fn short_circuit(&mut self, stop_at: bool) -> Next {
+    pub(super) fn short_circuit(&mut self) -> Next {
+        let stop_at = self.kind == Kind::Or;
         if self.rest.is_nil() || self.value.is_truthy() == stop_at {
             // An `or` whose operands have all failed is nil, even if the last was false.
             let is_nil = EDITION_2025 && stop_at && !self.value.is_truthy();
@@ -217,7 +208,7 @@ impl<T: Tier> Walker<'_, T> {
         Next::Expression
     }
 
-    #[inline(never)]
+    #[cfg_attr(not(fe_small), inline(never))]
     fn offer_loop(&mut self, heat: LoopHeat) -> Flow {
         self.set_extra_bits(3, heat.cooled().bits());
         self.park();

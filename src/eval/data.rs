@@ -5,7 +5,7 @@
 
 use super::Tier;
 use super::walker::{Flow, Halt, Next, Walker};
-use crate::object::{Number, Obj, Pair, Prim};
+use crate::object::{Number, Obj, Prim};
 use crate::stack::Kind;
 use crate::text;
 
@@ -17,16 +17,36 @@ impl<T: Tier> Walker<'_, T> {
 
     /// `car` and `cdr`, which are nil of nil.
     #[inline(always)]
-    pub(super) fn half_of(&mut self, half: impl FnOnce(Pair) -> Obj) -> Flow {
+    pub(super) fn half_of(&mut self) -> Flow {
         if !self.value.is_nil() {
-            self.value = half(self.expect_pair(self.value)?);
+            let pair = self.expect_pair(self.value)?;
+            self.value = if self.kind == Kind::Car { pair.car() } else { pair.cdr() };
         }
         Ok(Next::Return)
     }
 
-    /// Keeps the first operand, and goes on to the second.
+    /// Keeps the first operand of `cons`, `is`, `setcar` or `setcdr`, and goes on to the second.
     #[inline(always)]
-    pub(super) fn keep_first(&mut self) -> Next {
+    pub(super) fn keep_first(&mut self) -> Flow {
+        if matches!(self.kind, Kind::SetCar | Kind::SetCdr) {
+            self.expect_pair(self.value)?;
+        }
+        Ok(self.keep())
+    }
+
+    /// The same, for arithmetic and comparisons. Arithmetic makes a new number even of one operand.
+    #[inline(always)]
+    pub(super) fn keep_number(&mut self) -> Flow {
+        let number = self.expect_number(self.value)?;
+        if self.rest.is_nil() && !matches!(self.kind, Kind::Less | Kind::LessEq) {
+            self.value = self.number(number)?;
+            return Ok(Next::Return);
+        }
+        Ok(self.keep())
+    }
+
+    #[inline(always)]
+    fn keep(&mut self) -> Next {
         self.push(self.value);
         // SAFETY: this is only called for the kinds that wait for a first operand.
         self.wait(unsafe { self.kind.with_first() })
@@ -76,32 +96,25 @@ impl<T: Tier> Walker<'_, T> {
         unsafe { self.extra(1).as_number().unwrap_unchecked() }
     }
 
+    /// `<` and `<=`.
     #[inline(always)]
-    pub(super) fn compare(&mut self, holds: impl FnOnce(Number, Number) -> bool) -> Flow {
-        let answer = holds(self.first_as_number(), self.expect_number(self.value)?);
+    pub(super) fn compare(&mut self) -> Flow {
+        let (a, b) = (self.first_as_number(), self.expect_number(self.value)?);
         self.drop_extras(1);
-        Ok(self.answer(answer))
-    }
-
-    /// Keeps the first operand of arithmetic. Gives it if it is the only one, and so the total.
-    #[inline(always)]
-    pub(super) fn first_number(&mut self) -> Flow<Option<Number>> {
-        let number = self.expect_number(self.value)?;
-        self.keep_first();
-        Ok(self.rest.is_nil().then_some(number))
+        Ok(self.answer(if self.kind == Kind::LessWith { a < b } else { a <= b }))
     }
 
     /// One step of arithmetic.
     #[inline(always)]
-    pub(super) fn combine(&mut self, prim: Prim) -> Flow<Number> {
+    pub(super) fn combine(&mut self) -> Flow {
+        let prim = match self.kind {
+            Kind::AddWith => Prim::Add,
+            Kind::SubWith => Prim::Sub,
+            Kind::MulWith => Prim::Mul,
+            _ => Prim::Div,
+        };
         let operand = self.expect_number(self.value)?;
-        prim.arithmetic(self.first_as_number(), operand).ok_or(Halt::DivisionByZero)
-    }
-
-    /// Goes on with arithmetic whose operands so far come to `total`.
-    #[inline(always)]
-    pub(super) fn after_total(&mut self, total: Number) -> Flow {
-        let total = self.number(total)?;
+        let total = self.number(prim.arithmetic(self.first_as_number(), operand).ok_or(Halt::DivisionByZero)?)?;
         if self.rest.is_nil() {
             self.drop_extras(1);
             return Ok(self.finish(total));
@@ -120,7 +133,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Prints an operand, unless `start_print` found none, and then a space or the end of the line.
-    #[inline(never)]
+    #[cfg_attr(not(fe_small), inline(never))]
     pub(super) fn print(&mut self) -> Flow {
         let operand = Some(self.value).filter(|&value| value != Obj::filler());
         let after = if self.rest.is_nil() { b'\n' } else { b' ' };

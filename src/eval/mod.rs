@@ -12,6 +12,7 @@
 //! | `walker` | the loop, and its registers |
 //! | `control` | starting a form; binding, branching and looping |
 //! | `data` | the primitives that evaluate their operands in order |
+//! | `leaf` | a short cut for small forms without effects |
 //! | `call` | functions and macros |
 //! | `tier` | what it asks of the compiler tier |
 //! | `edition` | all that the 2025 edition adds |
@@ -21,6 +22,7 @@ mod control;
 mod data;
 #[cfg_attr(not(feature = "edition-2025"), path = "edition/absent.rs")]
 pub(crate) mod edition;
+mod leaf;
 mod tier;
 mod walker;
 

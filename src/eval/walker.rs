@@ -4,9 +4,10 @@
 //! header is written only when it needs the value of a compound part, or something else is to look
 //! at the stack. So `kind` must always agree with the extras that have been pushed.
 //!
-//! So that the registers can stay in the processor's, every method is inlined, and whatever is not
-//! takes what it needs by value.
+//! In a build for speed the registers stay in the processor's: every method is inlined, and whatever
+//! is not works on a copy. In a build for size they are in memory, and the methods are shared.
 
+use super::leaf::try_leaf;
 use super::{Evaluator, Handback, Tier};
 use crate::heap::Vacant;
 use crate::object::{EDITION_2025, Env, Number, Obj, Pair, Prim, Type, Word, word};
@@ -28,6 +29,8 @@ pub(super) enum Next {
     Return,
     /// Start on `form`, whose parent's frame is on the stack. It may be a statement.
     Form(bool),
+    /// Go on with the innermost form, whose operator gave `value`. It may be a statement.
+    Operator(bool),
 }
 
 /// Why the loop ends. All but the first two are errors that are still to be raised.
@@ -55,6 +58,16 @@ impl From<Raised> for Halt {
 }
 
 pub(super) type Flow<T = Next> = core::result::Result<T, Halt>;
+
+/// Gives a `Next` to the loop. In a build for speed it is advanced on the spot, by a copy of that
+/// method which knows the case.
+macro_rules! go {
+    ($walker:ident, $next:expr) => {{
+        let next = $next;
+        if cfg!(fe_small) { Ok(next) } else { $walker.advance(next) }
+    }};
+}
+pub(super) use go;
 
 /// The window always has room for one form's `MARGIN` above the `top` at which that form started.
 /// Every `unsafe` block that touches the stack rests on that, and on the extras that `kind` has.
@@ -114,41 +127,51 @@ impl<'e, T: Tier> Walker<'e, T> {
 
     #[inline(always)]
     fn walk(&mut self) -> Flow<core::convert::Infallible> {
+        let mut next = Next::Resume;
         loop {
-            let next = self.resume()?;
-            let mut form = self.advance(next)?;
-            while let Some(is_statement) = form {
-                let next = self.start(is_statement)?;
-                form = self.advance(next)?;
-            }
+            next = match self.advance(next)? {
+                Next::Form(is_statement) => match self.start(is_statement)? {
+                    Next::Operator(_) if !cfg!(fe_small) => self.after_operator(is_statement)?,
+                    next => next,
+                },
+                Next::Operator(is_statement) => self.after_operator(is_statement)?,
+                _ => self.resume()?,
+            };
         }
     }
 
-    /// Goes as far as the next form to start, and says whether that is a statement. Or else it has a
-    /// value for the innermost form.
+    /// Goes as far as the next `Form`, `Operator` or `Resume`.
     #[inline(always)]
-    fn advance(&mut self, next: Next) -> Flow<Option<bool>> {
+    pub(super) fn advance(&mut self, next: Next) -> Flow {
         let (expr, is_statement) = match next {
             Next::Operand => (self.next_operand()?, false),
             Next::Statement => (self.next_operand()?, true),
             Next::Expression => (self.value, false),
-            Next::Resume => return Ok(None),
             Next::Return => {
                 self.pop_frame();
-                return Ok(None);
+                return Ok(Next::Resume);
             }
-            Next::Form(is_statement) => return Ok(Some(is_statement)),
+            Next::Resume | Next::Form(_) | Next::Operator(_) => return Ok(next),
         };
-        if expr.is(Type::Pair) {
-            self.top = self.write_header();
-            self.form = expr;
-            return Ok(Some(is_statement));
-        }
+        self.value = match expr.as_pair().map(|form| try_leaf(self.ev, self.env, form)) {
+            None => self.atom(expr)?,
+            Some(Some(value)) => value,
+            Some(None) => {
+                self.top = self.write_header();
+                self.form = expr;
+                return Ok(Next::Form(is_statement));
+            }
+        };
+        Ok(Next::Resume)
+    }
+
+    /// Evaluates an expression that is not a pair.
+    #[inline(always)]
+    pub(super) fn atom(&mut self, atom: Obj) -> Flow<Obj> {
         if !self.ev.meter.spend(1) {
-            end_slice(self.ev, self.kind, self.rest, self.env, expr)?;
+            end_slice(self.ev, self.kind, self.rest, self.env, atom)?;
         }
-        self.value = self.env.value_of(expr);
-        Ok(None)
+        Ok(self.env.value_of(atom))
     }
 
     #[inline(always)]
@@ -189,7 +212,7 @@ impl<'e, T: Tier> Walker<'e, T> {
         }
         self.rest = form.cdr();
         let operator = form.car();
-        let callee = match operator.as_symbol() {
+        self.value = match operator.as_symbol() {
             Some(name) => self.env.lookup(name).cdr(),
             None if operator.is(Type::Pair) => {
                 ev.meter.refund(1);
@@ -201,58 +224,41 @@ impl<'e, T: Tier> Walker<'e, T> {
             }
             None => operator,
         };
-        self.after_operator(callee, is_statement)
+        Ok(Next::Operator(is_statement))
     }
 
     /// Gives `value` to the innermost form.
     #[inline(always)]
     fn resume(&mut self) -> Flow {
-        let total = match self.kind {
-            Kind::Eval | Kind::EvalStatement => return Ok(self.start_expression()),
-            Kind::Operator | Kind::StatementOperator => return self.after_compound_operator(),
-            Kind::Let => return self.after_let(),
-            Kind::Assign | Kind::Yield => return Ok(self.after_assignment()),
-            Kind::Test => return self.after_test(),
-            Kind::And => return Ok(self.short_circuit(false)),
-            Kind::Or => return Ok(self.short_circuit(true)),
-            Kind::Body => return Ok(self.after_statement(false)),
-            Kind::Call => return Ok(self.after_statement(true)),
-            Kind::LoopTest => return Ok(self.after_loop_test()),
-            Kind::LoopBody => return self.after_iteration(),
-            Kind::Argument | Kind::Apply => return self.after_argument(),
-            Kind::Expand => return self.out_of_line(Self::after_expansion),
-            Kind::Print => return self.out_of_line(Self::print),
-            Kind::Printed => return Ok(self.wait(Kind::Print)),
-            Kind::Car => return self.half_of(Pair::car),
-            Kind::Cdr => return self.half_of(Pair::cdr),
-            Kind::Not => return Ok(self.answer(!self.value.is_truthy())),
-            Kind::Atom => return Ok(self.answer(!self.value.is(Type::Pair))),
-            Kind::Cons | Kind::Is => return Ok(self.keep_first()),
-            Kind::SetCar | Kind::SetCdr => {
-                return self.expect_pair(self.value).map(|_| self.keep_first());
-            }
-            Kind::Less | Kind::LessEq => {
-                return self.expect_number(self.value).map(|_| self.keep_first());
-            }
-            Kind::Add | Kind::Sub | Kind::Mul | Kind::Div => match self.first_number()? {
-                Some(only) => only,
-                None => return Ok(Next::Operand),
-            },
-            Kind::ConsWith => return self.cons(),
-            Kind::SetCarWith | Kind::SetCdrWith => return self.set_half(),
-            Kind::IsWith => return Ok(self.compare_identity()),
-            Kind::LessWith => return self.compare(|a, b| a < b),
-            Kind::LessEqWith => return self.compare(|a, b| a <= b),
-            Kind::AddWith => self.combine(Prim::Add)?,
-            Kind::SubWith => self.combine(Prim::Sub)?,
-            Kind::MulWith => self.combine(Prim::Mul)?,
-            Kind::DivWith => self.combine(Prim::Div)?,
-            Kind::Edition => return self.in_edition(super::edition::resume),
-            Kind::Compiled | Kind::Entry | Kind::Evicted => return self.reach_boundary(),
+        match self.kind {
+            Kind::Eval | Kind::EvalStatement => Ok(self.start_expression()),
+            Kind::Operator | Kind::StatementOperator => Ok(self.after_compound_operator()),
+            Kind::Let => go!(self, self.after_let()?),
+            Kind::Assign | Kind::Yield => go!(self, self.after_assignment()),
+            Kind::Test => go!(self, self.after_test()?),
+            Kind::And | Kind::Or => go!(self, self.short_circuit()),
+            Kind::Body | Kind::Call => go!(self, self.after_statement()),
+            Kind::LoopTest => go!(self, self.after_loop_test()),
+            Kind::LoopBody => go!(self, self.after_iteration()?),
+            Kind::Argument | Kind::Apply => go!(self, self.after_argument()?),
+            Kind::Expand => self.out_of_line(Self::after_expansion),
+            Kind::Print => self.out_of_line(Self::print),
+            Kind::Printed => Ok(self.wait(Kind::Print)),
+            Kind::Car | Kind::Cdr => go!(self, self.half_of()?),
+            Kind::Not => go!(self, self.answer(!self.value.is_truthy())),
+            Kind::Atom => go!(self, self.answer(!self.value.is(Type::Pair))),
+            Kind::Cons | Kind::Is | Kind::SetCar | Kind::SetCdr => go!(self, self.keep_first()?),
+            Kind::Less | Kind::LessEq | Kind::Add | Kind::Sub | Kind::Mul | Kind::Div => go!(self, self.keep_number()?),
+            Kind::ConsWith => go!(self, self.cons()?),
+            Kind::SetCarWith | Kind::SetCdrWith => go!(self, self.set_half()?),
+            Kind::IsWith => go!(self, self.compare_identity()),
+            Kind::LessWith | Kind::LessEqWith => go!(self, self.compare()?),
+            Kind::AddWith | Kind::SubWith | Kind::MulWith | Kind::DivWith => go!(self, self.combine()?),
+            Kind::Edition => self.in_edition(super::edition::resume),
+            Kind::Compiled | Kind::Entry | Kind::Evicted => self.reach_boundary(),
             // SAFETY: `pop_frame` passes over a `Tail`, and no root is left on top of a frame.
             Kind::Root | Kind::Tail => unsafe { core::hint::unreachable_unchecked() },
-        };
-        self.after_total(total)
+        }
     }
 
     /// Goes on at a frame that is not the walker's own.
@@ -408,14 +414,14 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Completes the frame of the innermost form, and gives its top.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn write_header(&self) -> *mut Word {
         // SAFETY: see `Walker`.
         unsafe { Header::new(self.kind, self.rest, self.form).write(self.top) }
     }
 
     /// Parks the stack on that frame.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn park(&self) {
         // SAFETY: the frame is whole.
         unsafe { self.ev.park(self.write_header()) }
@@ -449,6 +455,9 @@ impl<T: Tier> Walker<'_, T> {
     /// Calls a method that is not inlined, on a copy of the registers.
     #[inline(always)]
     pub(super) fn out_of_line(&mut self, method: impl FnOnce(&mut Self) -> Flow) -> Flow {
+        if cfg!(fe_small) {
+            return method(self);
+        }
         let mut copy = *self;
         let flow = method(&mut copy);
         *self = Self { ev: self.ev, ticket: self.ticket, ..copy };
@@ -462,7 +471,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// A cell. The registers and `kept` survive any collection that this takes.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn take(&self, kept: Obj) -> Flow<Vacant> {
         let heap = &self.ev.heap;
         if let Some(cell) = heap.bump() {
@@ -471,7 +480,7 @@ impl<T: Tier> Walker<'_, T> {
         Ok(take_slowly(self.ev, self.write_header(), self.env.obj(), self.value, kept)?)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn number(&self, number: Number) -> Flow<Obj> {
         box_number(
             number,

@@ -43,18 +43,4 @@ impl Bitmap<'_> {
             word.set(0);
         }
     }
-
-    /// The first bit in `start..end` that equals `value`, or else `end`.
-    #[inline]
-    pub(crate) fn find(self, value: bool, mut start: usize, end: usize) -> usize {
-        let flip = if value { 0 } else { !0 };
-        while let Some(word) = self.0.get(start / BITS).filter(|_| start < end) {
-            let rest = (word.get() ^ flip) >> (start % BITS);
-            if rest != 0 {
-                return end.min(start + rest.trailing_zeros() as usize);
-            }
-            start = (start / BITS + 1) * BITS;
-        }
-        end
-    }
 }

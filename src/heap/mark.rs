@@ -1,15 +1,38 @@
 //! Marking, in linear time and constant C stack whatever the shape of the data.
 
+use core::cell::Cell;
 use core::mem::MaybeUninit;
 
-use super::Heap;
-use crate::object::{Obj, Profile, Type, Word, word};
+use super::{BITS, Heap};
+use crate::object::{CELL_BYTES, Obj, Profile, Symbol, Text, Type, Word, word};
 
 /// How many cdrs may wait on the C stack before marking falls back on pointer reversal.
 const WAITING: usize = 32;
 
 /// Set in a pair's car while that holds the way back rather than the car.
 const REVERSED_CAR: usize = 2;
+
+/// What setting a mark takes, copied out of the heap so that it can stay in registers.
+#[derive(Clone, Copy)]
+struct Marks<'h> {
+    words: &'h [Cell<usize>],
+    cells: Word,
+    bytes: usize,
+}
+
+impl Marks<'_> {
+    /// Marks one cell. False if it was marked before, or is not in the heap.
+    #[inline(always)]
+    fn reach(self, obj: Obj) -> bool {
+        let offset = obj.as_ptr().addr().wrapping_sub(self.cells.addr());
+        offset < self.bytes && {
+            let (index, bit) = (offset / CELL_BYTES / BITS, 1 << (offset / CELL_BYTES % BITS));
+            // SAFETY: the bitmap has a bit for each cell.
+            let word = unsafe { self.words.get_unchecked(index) };
+            word.replace(word.get() | bit) & bit == 0
+        }
+    }
+}
 
 impl Heap {
     /// Marks `cells` cells from `first` on, without looking into them.
@@ -35,16 +58,17 @@ impl Heap {
             .for_each(|(word, marks)| word.set(word.get() & marks.get()));
     }
 
-    /// Marks one cell. False if it was marked before, or is not in the heap.
     #[inline(always)]
-    fn reach(&self, obj: Obj) -> bool {
-        let index = self.index_of(obj.as_ptr());
-        index < self.count() && self.bitmap().insert(index)
+    fn marks(&self) -> Marks<'_> {
+        Marks { words: self.bitmap().0, cells: self.cells, bytes: self.count() * CELL_BYTES }
     }
 
     /// Deals with an atom that was just reached, and gives the object that it leads to.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn visit_atom(&self, atom: Obj) -> Option<Obj> {
+        if let Some(text) = atom.as_text() {
+            return text.rest().map(Text::obj);
+        }
         if let Some(closure) = atom.as_closure(Type::Func) {
             // Its code may be freed now, so its next call has to look that up again.
             if cfg!(feature = "compile") && matches!(closure.profile(), Profile::Compiled(_)) {
@@ -56,51 +80,59 @@ impl Heap {
         atom.dependent()
     }
 
-    /// Marks the list of all symbols. Symbols are a large part of a
-    /// small heap, and the cells of one usually lie together, from its name to its pair in the list.
+    /// Marks the list of all symbols, and their values.
     pub(crate) fn mark_symbols(&self, list: Obj) {
+        let marks = self.marks();
         for entry in list.pairs() {
-            let Some(symbol) = entry.car().as_symbol() else { continue };
-            let (name, global) = (symbol.name(), symbol.global());
-            let first = name.obj().as_ptr();
-            if entry.obj().as_ptr() == first.wrapping_add(3)
-                && symbol.obj().as_ptr() == first.wrapping_add(2)
-                && global.obj().as_ptr() == first.wrapping_add(1)
-                && name.rest().is_none()
-            {
-                self.keep(first, 4);
-            } else {
-                self.reach(entry.obj());
-                self.mark(symbol.obj());
+            // SAFETY: the list has only symbols.
+            let symbol = unsafe { Symbol::assume(entry.car()) };
+            let (mut name, global) = (Some(symbol.name()), symbol.global());
+            marks.reach(entry.obj());
+            marks.reach(symbol.obj());
+            marks.reach(global.obj());
+            while let Some(chunk) = name {
+                marks.reach(chunk.obj());
+                name = chunk.rest();
             }
-            if !global.cdr().is_nil() {
+            if global.cdr().is(Type::Prim) {
+                marks.reach(global.cdr());
+            } else if !global.cdr().is_nil() {
                 self.mark(global.cdr());
             }
         }
     }
 
-    /// Marks everything reachable from `root`. Foreign pointers are queued for their callbacks, so
-    /// no host code runs here.
+    /// Marks everything reachable from `root`, but for interned symbols in lists, which are for
+    /// `mark_symbols`. Foreign pointers are queued for their callbacks, so no host code runs here.
+    #[inline(never)]
     pub(crate) fn mark(&self, root: Obj) {
         let mut waiting = [const { MaybeUninit::<Obj>::uninit() }; WAITING];
-        let mut depth = 0;
-        let mut obj = root;
+        let (marks, mut depth, mut obj) = (self.marks(), 0, root);
         loop {
-            if self.reach(obj) {
-                if let Some(pair) = obj.as_pair() {
-                    if let Some(slot) = waiting.get_mut(depth) {
-                        slot.write(pair.cdr());
-                        depth += 1;
-                    } else {
-                        self.mark_by_reversal(pair.cdr());
-                    }
-                    obj = pair.car();
-                    continue;
-                }
-                if let Some(next) = self.visit_atom(obj) {
+            while marks.reach(obj) {
+                let Some(pair) = obj.as_pair() else {
+                    let Some(next) = self.visit_atom(obj) else { break };
                     obj = next;
                     continue;
+                };
+                let car = pair.car();
+                obj = pair.cdr();
+                if car.is_interned_symbol() {
+                    continue;
                 }
+                if car.is_lone_number() {
+                    marks.reach(car);
+                    continue;
+                }
+                match waiting.get_mut(depth) {
+                    _ if obj.is_nil() => {}
+                    Some(slot) => {
+                        slot.write(obj);
+                        depth += 1;
+                    }
+                    None => self.mark_by_reversal(obj),
+                }
+                obj = car;
             }
             depth = depth.wrapping_sub(1);
             let Some(slot) = waiting.get(depth) else { return };
@@ -120,7 +152,7 @@ impl Heap {
         unsafe {
             loop {
                 let obj = Obj::from_ptr(here);
-                if self.reach(obj) {
+                if self.marks().reach(obj) {
                     if let Some(pair) = obj.as_pair() {
                         let car = pair.car().as_ptr();
                         (*here).car = back.map_addr(|addr| addr | REVERSED_CAR);

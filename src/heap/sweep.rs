@@ -1,10 +1,33 @@
 //! The two ends of a collection: getting ready to mark, and freeing what was not marked.
 
-use super::{Heap, MAX_RUN};
-use crate::object::{Cell, Foreign, Obj, Type, word};
+use super::{BITS, Heap, MAX_RUN};
+use crate::object::{Cell, Foreign, Obj, Type, Word, word};
 
 /// What stress mode leaves in the second word of a freed cell.
 const POISON: usize = 0xdead_c0de;
+
+/// The list of runs that a sweep is making.
+struct Runs {
+    /// Its end, and the cells in it.
+    link: *mut Word,
+    free: usize,
+    /// How many of the unmarked cells still to come are pointers to be finalised.
+    doomed: u32,
+}
+
+impl Runs {
+    #[inline(always)]
+    fn append(&mut self, heap: &Heap, start: usize, end: usize) {
+        let first = heap.cell(start);
+        // SAFETY: the cell is unmarked, and `link` is the end of the list.
+        unsafe {
+            first.write(Cell::atom(Type::Free, end - start, word(0)));
+            *self.link = first;
+            self.link = &raw mut (*first).cdr;
+        }
+        self.free += end - start;
+    }
+}
 
 impl Heap {
     /// Withdraws all free cells, so that nothing can be allocated unmarked, and clears the marks.
@@ -29,43 +52,26 @@ impl Heap {
     /// Lists the unmarked cells as runs, in address order. Foreign pointers that are still to be
     /// finalised go in the queue instead.
     pub(crate) fn sweep(&self) {
-        let (marks, touched) = (self.bitmap(), self.touched.get() as usize);
-        let mut doomed = self.foreign.get() - self.foreign_reached.get();
-        let mut link = self.runs.as_ptr();
-        let (mut start, mut free) = (0, 0);
-        // The end of the unmarked cells that `start` is among.
-        let mut gap_end = 0;
-        loop {
-            if start == gap_end {
-                start = marks.find(false, start, touched);
-                gap_end = marks.find(true, start, touched);
-                if gap_end == touched {
-                    gap_end = self.count();
+        let touched = self.touched.get() as usize;
+        let mut runs = Runs { link: self.runs.as_ptr(), free: 0, doomed: self.foreign.get() - self.foreign_reached.get() };
+        let is_plain = runs.doomed == 0 && !self.stress.get() && self.count() <= MAX_RUN && !cfg!(fe_small);
+        // Where the unmarked cells start that the scan is among, if it is.
+        let mut start = None;
+        for (index, word) in self.bitmap().0.iter().take(touched.div_ceil(BITS)).enumerate() {
+            let marks = word.take();
+            let mut edges = marks ^ (marks << 1 | usize::from(start.is_none()));
+            while edges != 0 {
+                let edge = index * BITS + edges.trailing_zeros() as usize;
+                edges &= edges - 1;
+                match start.take() {
+                    Some(start) if is_plain => runs.append(self, start, edge),
+                    Some(start) => self.free_cells(&mut runs, start, edge),
+                    None => start = Some(edge),
                 }
-            }
-            let mut end = gap_end.min(start + MAX_RUN);
-            let mut next = end;
-            if (doomed > 0 || self.stress.get())
-                && let Some(index) = self.scrutinise(start, end.min(touched))
-            {
-                (end, next, doomed) = (index, index + 1, doomed - 1);
-            }
-            if start < end {
-                let first = self.cell(start);
-                // SAFETY: the cell is unmarked, and `link` is the end of the list.
-                unsafe {
-                    first.write(Cell::atom(Type::Free, end - start, word(0)));
-                    *link = first;
-                    link = &raw mut (*first).cdr;
-                }
-                free += end - start;
-            }
-            start = next;
-            if start == self.count() {
-                break;
             }
         }
-        marks.clear(0, touched);
+        self.free_cells(&mut runs, start.unwrap_or(touched), self.count());
+        let free = runs.free;
         self.dirty.set((self.count, 0));
         self.listed.set(free as u32);
         self.survivors.set(self.count - free as u32);
@@ -74,9 +80,26 @@ impl Heap {
         self.marking.set(false);
     }
 
+    /// Lists some unmarked cells, but for the pointers among them that are to be finalised.
+    #[inline(never)]
+    fn free_cells(&self, runs: &mut Runs, mut start: usize, end: usize) {
+        while start < end {
+            let mut stop = end.min(start + MAX_RUN);
+            let mut next = stop;
+            if (runs.doomed > 0 || self.stress.get())
+                && let Some(index) = self.scrutinise(start, stop.min(self.touched.get() as usize))
+            {
+                (stop, next, runs.doomed) = (index, index + 1, runs.doomed - 1);
+            }
+            if start < stop {
+                runs.append(self, start, stop);
+            }
+            start = next;
+        }
+    }
+
     /// Queues the first unfinalised pointer among some unmarked cells, and gives its index. Stress
     /// mode poisons the cells before it.
-    #[inline(never)]
     fn scrutinise(&self, start: usize, end: usize) -> Option<usize> {
         (start..end).find(|&index| {
             // SAFETY: the cell has been allocated, and only a real foreign pointer has that tag.

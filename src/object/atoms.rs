@@ -33,6 +33,12 @@ impl Obj {
         self.is(Type::Symbol).then_some(Symbol(self))
     }
 
+    /// Whether this is a symbol, and not the copy of one.
+    #[inline(always)]
+    pub(crate) fn is_interned_symbol(self) -> bool {
+        self.head().addr() & (0xff | Symbol::COPY) == Type::Symbol.tag().into()
+    }
+
     /// This object as a closure, if it has type `ty`: `Func` or `Macro`.
     #[inline(always)]
     pub(crate) fn as_closure(self, ty: Type) -> Option<Closure> {
@@ -80,6 +86,8 @@ impl Symbol {
     const BOUND: usize = 1;
     const PROTECTED: usize = 2;
     const LOCAL: usize = 3;
+    /// A bit of the first word, in the byte `LOCAL`.
+    const COPY: usize = 2 << (8 * Self::LOCAL);
 
     /// # Safety
     ///
@@ -136,18 +144,12 @@ impl Symbol {
 
     #[inline(always)]
     pub(crate) fn set_may_be_local(self) {
-        self.0.set_byte(Self::LOCAL, 1);
+        self.0.set_byte(Self::LOCAL, self.0.byte(Self::LOCAL) | 1);
     }
 
-    /// True only of an interned symbol, which is never collected: a copy `may_be_local`.
-    #[inline(always)]
-    pub(crate) fn is_surely_interned(self) -> bool {
-        !self.may_be_local()
-    }
-
-    /// The cell that a copy overwrites may already stand in an environment as a parameter.
+    /// A copy `may_be_local`: the cell that it overwrites may be a parameter in an environment.
     pub(super) fn copy(self) -> Cell {
-        Cell { car: word(self.0.head().addr() | 1 << (8 * Self::LOCAL)), cdr: self.0.tail() }
+        Cell { car: word(self.0.head().addr() | Self::COPY), cdr: self.0.tail() }
     }
 }
 

@@ -114,6 +114,12 @@ impl Obj {
         self.as_float().map(Number::Float)
     }
 
+    /// Whether this is a number that takes one cell.
+    #[inline(always)]
+    pub(crate) fn is_lone_number(self) -> bool {
+        self.is(Type::Number) && (usize::BITS >= 64 || self.dependent().is_none())
+    }
+
     /// The value of a number, in a context whose numbers are floats.
     #[inline(always)]
     pub(crate) fn as_float(self) -> Option<f32> {

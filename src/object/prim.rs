@@ -100,6 +100,13 @@ impl Prim {
         EDITION_2025 && self as u8 > Self::Div as u8
     }
 
+    /// Whether this is one of those of every dialect that have no effect, and take one or two operands.
+    #[inline(always)]
+    pub(crate) fn is_pure(self) -> bool {
+        use Prim::{Add, Atom, Car, Cdr, Cons, Div, Is, Less, LessEq, Mul, Not, Quote, Sub};
+        matches!(self, Quote | Cons | Car | Cdr | Not | Is | Atom | Less | LessEq | Add | Sub | Mul | Div)
+    }
+
     /// Whether this is `other`, one of the primitives that a build may be without.
     #[inline(always)]
     pub(crate) fn is_added(self, other: Self) -> bool {

@@ -258,6 +258,24 @@ impl Runtime {
         result
     }
 
+    /// Calls C so that its errors go to `catcher`, and says whether it had none. Its roots then stay.
+    #[cfg(feature = "capi")]
+    pub(crate) fn call_protected(&self, catcher: &Catcher<'_>, call: &mut dyn FnMut()) -> bool {
+        let (outer, hidden) = (self.ticket(), self.activations.hidden.get());
+        let succeeded = self.succeeds(catcher, &mut || {
+            self.activate(Role::Protected, Some(catcher), Obj::nil(), |_| {
+                self.errors.forget_catcher();
+                call();
+                Ok(())
+            })
+        });
+        if self.current().serial != outer.serial && !succeeded {
+            self.surface(outer, true);
+        }
+        self.activations.hidden.set(hidden.min(self.current().depth));
+        succeeded
+    }
+
     /// Whether one can start without taking anything from the heap.
     pub(crate) fn has_room_to_activate(&self) -> bool {
         self.stack.room() >= ENTRY + MARGIN
@@ -325,7 +343,7 @@ impl Runtime {
         keep: Obj,
         address: usize,
     ) -> Result<usize> {
-        self.catching(catcher, || {
+        self.catching(catcher.filter(|_| !cfg!(fe_standalone)), || {
             self.refuse_if_confined()?;
             self.end_those_left(address);
             let used = self.used_if_allowed(role, address).ok_or_else(|| self.overflow())?;
@@ -382,7 +400,8 @@ impl Runtime {
             },
             None => self.remove_frames(position, kept),
         };
-        if ended.role.sets_handler_aside() {
+        // A handler that has been installed meanwhile stays.
+        if ended.role.sets_handler_aside() && self.host.handlers.get().error.is_none() {
             self.host.replace_error_handler(ended.handler);
         }
         state.current.set(outer);
@@ -440,6 +459,7 @@ impl Runtime {
     #[cold]
     #[inline(never)]
     fn dig(&self, ticket: Ticket, from_c: bool) -> bool {
+        let from_c = from_c || cfg!(fe_standalone);
         let is_over = |inner: Activation| {
             from_c || matches!(inner.role, Role::C | Role::Writer) || inner.state == State::Orphaned
         };
@@ -511,6 +531,7 @@ impl Runtime {
     }
 
     /// Lets a handler that a C function has installed take effect once the catcher has gone.
+    #[cfg(all(feature = "capi", not(fe_standalone)))]
     pub(super) fn set_new_handler_aside(&self) {
         if self.role().sets_handler_aside()
             && let Some(handler) = self.host.replace_error_handler(None)
@@ -615,7 +636,9 @@ impl Runtime {
             if !is_over {
                 return height.max(current.first_height());
             }
-            self.pop(0);
+            // Roots that were pushed after an error are the host's, and go the usual way.
+            let has_own = current.state == State::Higher;
+            self.pop(if has_own { 0 } else { self.stack.height() - current.first_height() });
         }
     }
 }

@@ -59,6 +59,17 @@ impl Meter {
         self.fuel.set(self.fuel.get().wrapping_add(steps));
     }
 
+    /// Runs `attempt`, which may `spend`. If it fails or overdraws the slice, it has taken nothing.
+    #[inline(always)]
+    pub(crate) fn tentatively<T>(&self, attempt: impl FnOnce() -> Option<T>) -> Option<T> {
+        let before = self.fuel.get();
+        let result = attempt().filter(|_| self.fuel.get() >= 0);
+        if result.is_none() {
+            self.fuel.set(before);
+        }
+        result
+    }
+
     /// Takes a step, unless that needs a new slice or there is a request to take up.
     #[inline(always)]
     pub(crate) fn try_step(&self) -> bool {

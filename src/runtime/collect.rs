@@ -137,14 +137,17 @@ impl Runtime {
         const PATIENCE: u32 = 64;
 
         let mut stalls = 0;
-        while self.heap.foreign_count() > 0 && stalls < PATIENCE {
+        loop {
             let before = self.heap.foreign_count();
             self.heap.release_pins();
             self.tell(Event::Closing);
-            (self.hooks.trim)(self, true);
             self.symbols.forget();
             forget();
             self.set_truth(Obj::nil());
+            if before == 0 || stalls == PATIENCE {
+                break;
+            }
+            (self.hooks.trim)(self, true);
             self.collect_now()?;
             stalls += u32::from(self.heap.foreign_count() >= before);
         }

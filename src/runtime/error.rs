@@ -16,12 +16,18 @@ use crate::object::{self, Number, Obj, Pair, Symbol, Type};
 use crate::platform::{self, c_stack, call_c};
 
 /// Proof that an error was raised and recorded.
+///
+/// A library for C alone has no Rust frame to return to, and always jumps. There is then no such
+/// value, and the code that would pass it on is left out.
 #[derive(Debug)]
-pub(crate) struct Raised(());
+pub(crate) struct Raised(#[cfg(not(fe_standalone))] (), #[cfg(fe_standalone)] core::convert::Infallible);
 
 impl Raised {
     /// An error that could not be recorded, because the stack is another coroutine's.
     pub(crate) fn unheard() -> Self {
+        #[cfg(fe_standalone)]
+        unreachable!("only Rust has coroutines");
+        #[cfg(not(fe_standalone))]
         Self(())
     }
 }
@@ -175,6 +181,9 @@ impl Runtime {
         let activations = self.hide_calls();
         Raising { rt: self, message, calls: self.calls(), activations, allowance, list: None }
             .list_and_deliver();
+        #[cfg(fe_standalone)]
+        self.jump();
+        #[cfg(not(fe_standalone))]
         Raised(())
     }
 
@@ -227,10 +236,23 @@ impl Runtime {
         result
     }
 
+    /// Runs `body` as `catching` does, where that may be C or kernel code which jumps. Says whether it
+    /// came to its end.
+    #[inline(never)]
+    pub(crate) fn succeeds(&self, catcher: &Catcher<'_>, body: &mut dyn FnMut() -> Result<()>) -> bool {
+        let mut succeeded = false;
+        let mut call = || succeeded = body().is_ok();
+        #[cfg(feature = "capi")]
+        self.catching(Some(catcher), || platform::guard::run(&catcher.guard, &mut call));
+        #[cfg(not(feature = "capi"))]
+        self.catching(Some(catcher), &mut call);
+        succeeded
+    }
+
     /// Calls C, which an error may cut short. If a catcher is waiting, that comes back as `Err`.
     #[inline(always)]
     pub(crate) fn guarded<T>(&self, call: impl FnOnce() -> T) -> Result<T> {
-        #[cfg(feature = "capi")]
+        #[cfg(all(feature = "capi", not(fe_standalone)))]
         if self.has_catcher() {
             let (mut call, mut result) = (Some(call), None);
             self.under_guard(&mut || result = call.take().map(|call| call()));
@@ -240,7 +262,7 @@ impl Runtime {
     }
 
     /// Runs `call`, which an error may cut short by `escape`.
-    #[cfg(feature = "capi")]
+    #[cfg(all(feature = "capi", not(fe_standalone)))]
     #[inline(never)]
     fn under_guard(&self, call: &mut dyn FnMut()) {
         let Some(catcher) = self.catcher() else { return };
@@ -254,9 +276,15 @@ impl Runtime {
 
     /// Carries a recorded error out of a C function, to the guard around it.
     #[cfg(feature = "capi")]
+    #[inline(always)]
+    pub(crate) fn escape(&self, _: Raised) -> ! {
+        self.jump()
+    }
+
+    #[cfg(feature = "capi")]
     #[cold]
     #[inline(never)]
-    pub(crate) fn escape(&self, _: Raised) -> ! {
+    fn jump(&self) -> ! {
         let guard = self.catcher().map_or(ptr::null_mut(), |catcher| catcher.guard.get());
         // SAFETY: `raise` returned, so there is a catcher, and C code runs above a catcher only
         // inside `guarded`. Only C frames and kernel frames without destructors lie between.

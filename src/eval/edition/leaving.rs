@@ -60,7 +60,7 @@ pub(in crate::eval) fn leave_for_tail_call<T: Tier>(walker: &mut Walker<'_, T>) 
                 && frame.rest.is_nil();
         if frame.kind == Kind::Call && (is_returned || passes_value_on) {
             walker.unwind_to(frame.position, frame.form);
-            walker.after_statement(true);
+            walker.after_statement();
             walker.push(callee);
             walker.push(args);
             walker.kind = Kind::Apply;

@@ -1,7 +1,6 @@
 //! What a host can see of a context that it has just opened, or closed.
 
 use std::ffi::c_void;
-use std::ptr;
 
 use crate::bindings::{Kernel, fe_Context};
 use crate::profile::Profile;
@@ -47,11 +46,6 @@ pub(super) unsafe fn describe_closed(kernel: &Kernel, ctx: *mut fe_Context, prof
     // SAFETY: these calls only read the arena.
     unsafe {
         runner::write(format!("closed with {} roots\n", kernel.fe_savegc(ctx)).as_bytes());
-        if profile.has("fe_arena_stats") {
-            let mut live = 0;
-            kernel.fe_arena_stats(ctx, &raw mut live, ptr::null_mut());
-            runner::write(format!("closed with {live} objects\n").as_bytes());
-        }
         if profile.has("fe_symbols") {
             let none = kernel.fe_isnil(ctx, kernel.fe_symbols(ctx)) != 0;
             runner::write(if none {

@@ -1,0 +1,65 @@
+//! A short cut for the commonest operands.
+//!
+//! A *leaf* is a small form of primitives that have no effects, such as `(+ (car p) 1)`. It is
+//! evaluated here at once, with no frames. If anything is unusual, the attempt is forgotten and the
+//! walker takes the form the long way, so errors and limits need no thought here.
+
+use crate::object::{Env, Obj, Pair, Prim, Type};
+use crate::runtime::{Runtime, box_number};
+
+/// How deep the forms of a leaf may nest. It bounds the C stack, and the work that may be forgotten.
+const MAX_DEPTH: u32 = 3;
+
+/// The value of `form`, if it is a leaf and nothing is unusual.
+#[inline(always)]
+pub(super) fn try_leaf(rt: &Runtime, env: Env, form: Pair) -> Option<Obj> {
+    let prim = operator(form)?;
+    rt.meter.tentatively(#[inline(always)] || apply(rt, env, form, prim, MAX_DEPTH))
+}
+
+/// The primitive of a form that may be a leaf.
+#[inline(always)]
+fn operator(form: Pair) -> Option<Prim> {
+    let name = form.car().as_symbol().filter(|name| !name.may_be_local())?;
+    name.global().cdr().as_prim().filter(|prim| prim.is_pure())
+}
+
+#[cfg_attr(not(fe_small), inline(always))]
+fn operand(rt: &Runtime, env: Env, expr: Obj, depth: u32) -> Option<Obj> {
+    let Some(form) = expr.as_pair() else {
+        rt.meter.spend(1);
+        return Some(env.value_of(expr));
+    };
+    apply(rt, env, form, operator(form)?, depth.checked_sub(1)?)
+}
+
+#[inline(never)]
+fn apply(rt: &Runtime, env: Env, form: Pair, prim: Prim, depth: u32) -> Option<Obj> {
+    rt.meter.spend(2);
+    let first = form.cdr().as_pair()?;
+    if prim == Prim::Quote {
+        return Some(first.car());
+    }
+    let a = operand(rt, env, first.car(), depth)?;
+    let answer = match prim {
+        Prim::Car => return a.as_pair().map(Pair::car),
+        Prim::Cdr => return a.as_pair().map(Pair::cdr),
+        Prim::Not => !a.is_truthy(),
+        Prim::Atom => !a.is(Type::Pair),
+        _ => {
+            let second = first.cdr().as_pair().filter(|second| second.cdr().is_nil())?;
+            let b = operand(rt, env, second.car(), depth)?;
+            match prim {
+                Prim::Cons => return Some(rt.heap.take()?.pair(a, b).obj()),
+                Prim::Is => a.equals(b),
+                Prim::Less => a.as_number()? < b.as_number()?,
+                Prim::LessEq => a.as_number()? <= b.as_number()?,
+                _ => {
+                    let result = prim.arithmetic(a.as_number()?, b.as_number()?)?;
+                    return box_number(result, |_| rt.heap.take().ok_or(())).ok();
+                }
+            }
+        }
+    };
+    Some(rt.boolean(answer))
+}
