@@ -2,31 +2,32 @@
 //! Rust or C closes it.
 
 use alloc::boxed::Box;
-use alloc::rc::Rc;
 use alloc::vec::Vec;
+use core::alloc::Layout;
 use core::any::{Any, TypeId};
 use core::cell::{Cell, RefCell};
 use core::ptr;
 
-use super::key::Registry;
+use super::error::fallible;
+use super::key::Share;
 use super::output::Printer;
 use super::source::Locations;
-use super::{Error, Fe, unwind};
+use super::{Error, Fe, Result, unwind};
 use crate::context::Context;
 use crate::host::{self, Event};
 
 #[repr(C)]
 pub(super) struct Companion {
     header: host::Companion,
-    pub(super) registry: Rc<Registry>,
+    pub(super) registry: Share,
     pub(super) locations: Locations,
     pub(super) printer: RefCell<Option<Printer>>,
     /// The error that a Rust function returned, for as long as the kernel is delivering it.
     pub(super) relayed: Cell<Option<Error>>,
     /// How many cells conversions have copied out of the arena.
     pub(super) copied: Cell<u64>,
-    /// Nothing is ever removed, so references to the values last as long as the context.
-    state: RefCell<Vec<(TypeId, Rc<dyn Any>)>>,
+    /// Leaked boxes. Nothing is ever removed, so references to them last as long as the context.
+    state: RefCell<Vec<(TypeId, *mut dyn Any)>>,
 }
 
 fn tell(ctx: &Context, event: Event) {
@@ -41,7 +42,10 @@ fn tell(ctx: &Context, event: Event) {
             let companion = unsafe { Box::from_raw(companion.cast_mut()) };
             // One at a time, since a second panic during the first would abort.
             unwind::discard(companion.printer.take());
-            companion.state.take().into_iter().rev().for_each(unwind::discard);
+            for (_, value) in companion.state.take().into_iter().rev() {
+                // SAFETY: `try_state_or_insert_with` leaked this box.
+                unwind::discard(unsafe { Box::from_raw(value) });
+            }
         }
     }
 }
@@ -53,21 +57,28 @@ impl Fe {
         unsafe { self.0.host.companion.get().cast::<Companion>().as_ref() }
     }
 
+    /// For a method that has no way to report an error. It aborts if the heap has no room.
     pub(super) fn companion(&self) -> &Companion {
-        self.existing_companion().unwrap_or_else(|| {
-            let companion = Box::into_raw(Box::new(Companion {
-                header: host::Companion { tell },
-                registry: Rc::default(),
-                locations: Locations::default(),
-                printer: RefCell::default(),
-                relayed: Cell::default(),
-                copied: Cell::default(),
-                state: RefCell::default(),
-            }));
-            self.0.host.companion.set(companion.cast());
-            // SAFETY: the box is leaked until the context closes.
-            unsafe { &*companion }
-        })
+        self.try_companion().unwrap_or_else(|_| abort_for::<Companion>())
+    }
+
+    pub(super) fn try_companion(&self) -> Result<&Companion> {
+        if let Some(companion) = self.existing_companion() {
+            return Ok(companion);
+        }
+        let companion = fallible::boxed(Companion {
+            header: host::Companion { tell },
+            registry: Share::new()?,
+            locations: Locations::default(),
+            printer: RefCell::default(),
+            relayed: Cell::default(),
+            copied: Cell::default(),
+            state: RefCell::default(),
+        });
+        let companion = Box::into_raw(companion.map_err(|_| Error::out_of_memory())?);
+        self.0.host.companion.set(companion.cast());
+        // SAFETY: the box is leaked until the context closes.
+        Ok(unsafe { &*companion })
     }
 
     /// The context's one value of type `T`, if it has been given one.
@@ -76,7 +87,7 @@ impl Fe {
         let state = self.existing_companion()?.state.borrow();
         let (_, value) = state.iter().find(|(id, _)| *id == TypeId::of::<T>())?;
         // SAFETY: the value is a `T`, and stays where it is until the context closes.
-        Some(unsafe { &*Rc::as_ptr(value).cast::<T>() })
+        Some(unsafe { &*value.cast::<T>() })
     }
 
     /// The context's one value of type `T`, which `init` makes the first time. It is dropped when
@@ -98,13 +109,26 @@ impl Fe {
     /// # Ok::<(), fe::Error>(())
     /// ```
     pub fn state_or_insert_with<T: Any>(&self, init: impl FnOnce() -> T) -> &T {
-        if let Some(value) = self.state() {
-            return value;
-        }
-        let value = Rc::new(init());
-        let address = Rc::as_ptr(&value);
-        self.companion().state.borrow_mut().push((TypeId::of::<T>(), value));
-        // SAFETY: as in `state`. If `init` itself inserted a `T`, that one is the first.
-        self.state().unwrap_or(unsafe { &*address })
+        self.try_state_or_insert_with(|| Ok(init())).unwrap_or_else(|_| abort_for::<T>())
     }
+
+    /// As [`state_or_insert_with`](Self::state_or_insert_with), but it is an error if `init` fails
+    /// or the heap has no room.
+    pub fn try_state_or_insert_with<T: Any>(&self, init: impl FnOnce() -> Result<T>) -> Result<&T> {
+        if let Some(value) = self.state() {
+            return Ok(value);
+        }
+        let value = fallible::boxed(init()?).map_err(|_| Error::out_of_memory())?;
+        let state = &self.try_companion()?.state;
+        state.borrow_mut().try_reserve(1).map_err(|_| Error::out_of_memory())?;
+        let value = Box::into_raw(value);
+        state.borrow_mut().push((TypeId::of::<T>(), value));
+        // SAFETY: as in `state`. If `init` itself inserted a `T`, that one is the first.
+        Ok(self.state().unwrap_or(unsafe { &*value }))
+    }
+}
+
+/// Does what `Box::new` does when there is no room for a `T`.
+fn abort_for<T>() -> ! {
+    alloc::alloc::handle_alloc_error(Layout::new::<T>())
 }

@@ -160,7 +160,7 @@ impl<'fe> IntoValue<'fe> for String {
 impl FromValue<'_> for String {
     fn from_value(value: Value<'_>) -> Result<Self> {
         let invalid = |_| Error::new("string is not UTF-8").with_kind(ErrorKind::Conversion);
-        let bytes = value.text()?.to_vec();
+        let bytes = value.text()?.try_to_vec()?;
         if let Some(companion) = value.fe().existing_companion() {
             companion.copied.update(|cells| cells + (bytes.len() / Chunk::CAPACITY) as u64);
         }
@@ -178,7 +178,22 @@ impl<'fe, T: IntoValue<'fe>> IntoValue<'fe> for Vec<T> {
 #[cfg(feature = "alloc")]
 impl<'fe, T: FromValue<'fe>> FromValue<'fe> for Vec<T> {
     fn from_value(value: Value<'fe>) -> Result<Self> {
-        convert_all(value.fe(), value.iter())
+        let Gathered(items) = convert_all(value.fe(), value.iter())?;
+        items.ok_or_else(Error::out_of_memory)
+    }
+}
+
+/// What an iterator gave, unless the heap had no room for it.
+#[cfg(feature = "alloc")]
+struct Gathered<T>(Option<Vec<T>>);
+
+#[cfg(feature = "alloc")]
+impl<T> FromIterator<T> for Gathered<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        let mut all = Vec::new();
+        let room =
+            items.into_iter().all(|item| all.try_reserve(1).map(|()| all.push(item)).is_ok());
+        Self(room.then_some(all))
     }
 }
 
@@ -190,7 +205,7 @@ pub(super) fn convert_all<'fe, T: FromValue<'fe>, C: FromIterator<T>>(
 ) -> Result<C> {
     #[cfg(feature = "alloc")]
     if let Some(steps) = _fe.0.meter.remaining() {
-        let copied = &_fe.companion().copied;
+        let copied = &_fe.try_companion()?.copied;
         let limit = copied.get() + (_fe.0.heap.count() as u64) + steps as u64;
         let convert = |value: Result<Value<'fe>>| {
             let value = value?;

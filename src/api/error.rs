@@ -1,9 +1,19 @@
 //! Errors as values, and their way into and out of the kernel.
 
 #[cfg(feature = "alloc")]
-use alloc::{boxed::Box, string::String, vec::Vec};
+pub(super) mod fallible;
+mod message;
+#[cfg(feature = "alloc")]
+mod storage;
+
+#[cfg(feature = "alloc")]
+use alloc::boxed::Box;
 use core::ffi::CStr;
 use core::fmt::{self, Display, Write};
+
+use message::Message;
+#[cfg(feature = "alloc")]
+use storage::Stored;
 
 use super::{Fe, unwind};
 #[cfg(feature = "alloc")]
@@ -32,7 +42,7 @@ pub enum ErrorKind {
     Conversion,
     /// A handle or key was used with a context other than its own.
     WrongContext,
-    /// The arena is full.
+    /// The arena is full, or the heap has refused a request.
     OutOfMemory,
     /// Recursion reached the limit of the root stack or the machine's stack.
     StackOverflow,
@@ -50,6 +60,9 @@ pub enum ErrorKind {
 /// into Lisp whole, with its kind and source. Without the `alloc` feature it has only a kind and
 /// the first 111 bytes of its message.
 ///
+/// Making one never aborts. When the heap has no room, it keeps its kind and the first 255 bytes
+/// of its message; and if four such errors exist already, it is a plain "out of memory".
+///
 /// ```
 /// let fe = fe::Interpreter::new();
 /// let error = fe.exec("(+ 1 (car 2))").unwrap_err();
@@ -57,7 +70,7 @@ pub enum ErrorKind {
 /// let calls: Vec<_> = error.traceback().iter().map(|frame| frame.form()).collect();
 /// assert_eq!(calls, ["(car 2)", "(+ 1 (car 2))"]);
 /// ```
-pub struct Error(#[cfg(feature = "alloc")] Box<Details>, #[cfg(not(feature = "alloc"))] Details);
+pub struct Error(Stored);
 
 struct Details {
     kind: ErrorKind,
@@ -68,57 +81,35 @@ struct Details {
     source: Option<Box<dyn core::error::Error + Send + Sync>>,
 }
 
-/// Bytes other than zero, and then a zero.
-#[cfg(feature = "alloc")]
-struct Message {
-    bytes: Vec<u8>,
-    /// Stands in for bytes that are not UTF-8.
-    lossy: Option<String>,
-}
-
-#[cfg(feature = "alloc")]
-impl Message {
-    fn new() -> Self {
-        Self { bytes: alloc::vec![0], lossy: None }
-    }
-
-    fn push(&mut self, bytes: &[u8]) {
-        self.bytes.pop();
-        self.bytes.extend(bytes.iter().filter(|&&byte| byte != 0).chain(&[0]));
-        if str::from_utf8(bytes).is_err() {
-            self.lossy = Some(String::from_utf8_lossy(self.as_c_str().to_bytes()).into());
+impl Details {
+    const fn new(kind: ErrorKind, message: &[u8]) -> Self {
+        Self {
+            kind,
+            message: Message::new(message),
+            #[cfg(feature = "alloc")]
+            traceback: Traceback::EMPTY,
+            #[cfg(feature = "alloc")]
+            source: None,
         }
     }
-
-    fn as_c_str(&self) -> &CStr {
-        CStr::from_bytes_until_nul(&self.bytes).unwrap_or_default()
-    }
 }
 
+/// With no heap, the details are in the error itself.
 #[cfg(not(feature = "alloc"))]
-struct Message([u8; 112]);
+struct Stored(Details);
 
 #[cfg(not(feature = "alloc"))]
-impl Message {
-    fn new() -> Self {
-        Self([0; _])
+impl Stored {
+    fn new(details: Details) -> Self {
+        Self(details)
     }
 
-    fn push(&mut self, bytes: &[u8]) {
-        let (len, [room @ .., _terminator]) = (self.as_c_str().count_bytes(), &mut self.0);
-        let bytes = bytes.iter().filter(|&&byte| byte != 0);
-        room.iter_mut().skip(len).zip(bytes).for_each(|(to, from)| *to = *from);
+    fn get(&self) -> &Details {
+        &self.0
     }
 
-    fn as_c_str(&self) -> &CStr {
-        CStr::from_bytes_until_nul(&self.0).unwrap_or_default()
-    }
-}
-
-impl Write for Message {
-    fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.push(text.as_bytes());
-        Ok(())
+    fn get_mut(&mut self) -> Option<&mut Details> {
+        Some(&mut self.0)
     }
 }
 
@@ -132,53 +123,52 @@ impl Error {
     /// A runtime error whose message need not be UTF-8.
     #[cold]
     pub fn from_bytes(message: &[u8]) -> Self {
-        let details = Details {
-            kind: ErrorKind::Runtime,
-            message: Message::new(),
-            #[cfg(feature = "alloc")]
-            traceback: Traceback::default(),
-            #[cfg(feature = "alloc")]
-            source: None,
-        };
-        #[cfg(feature = "alloc")]
-        let details = Box::new(details);
-        let mut error = Self(details);
-        error.0.message.push(message);
-        error
+        Self::blank(ErrorKind::Runtime).edited(|details| _ = details.message.push(message))
+    }
+
+    #[inline(never)]
+    fn blank(kind: ErrorKind) -> Self {
+        Self(Stored::new(Details::new(kind, b"")))
+    }
+
+    /// Changes the details, unless there was no room for the error to have its own.
+    fn edited(mut self, edit: impl FnOnce(&mut Details)) -> Self {
+        self.0.get_mut().map(edit);
+        self
     }
 
     /// The same error, of another kind.
     #[must_use]
-    pub fn with_kind(mut self, kind: ErrorKind) -> Self {
-        self.0.kind = kind;
-        self
+    pub fn with_kind(self, kind: ErrorKind) -> Self {
+        self.edited(|details| details.kind = kind)
     }
 
     /// What went wrong, broadly.
     pub fn kind(&self) -> ErrorKind {
-        self.0.kind
+        self.0.get().kind
     }
 
     /// The message, as far as it is text.
     pub fn message(&self) -> &str {
-        #[cfg(feature = "alloc")]
-        if let Some(lossy) = &self.0.message.lossy {
-            return lossy;
-        }
-        self.message_bytes().utf8_chunks().next().map_or("", |chunk| chunk.valid())
+        self.0.get().message.as_str()
     }
 
     /// The message, byte for byte.
     pub fn message_bytes(&self) -> &[u8] {
-        self.0.message.as_c_str().to_bytes()
+        self.0.get().message.as_c_str().to_bytes()
     }
 
     #[cold]
     pub(super) fn of(kind: ErrorKind, message: fmt::Arguments<'_>) -> Self {
-        let mut error = Self::from_bytes(b"").with_kind(kind);
         // A `Display` that fails leaves what it has written.
-        let _ = error.0.message.write_fmt(message);
-        error
+        Self::blank(kind).edited(|details| _ = details.message.write_fmt(message))
+    }
+
+    /// For a request that the heap refused.
+    #[cfg(feature = "alloc")]
+    #[cold]
+    pub(super) fn out_of_memory() -> Self {
+        Self::from_bytes(b"out of memory").with_kind(ErrorKind::OutOfMemory)
     }
 
     /// For an error that was delivered to a catcher other than ours, which only C can bring about.
@@ -203,9 +193,7 @@ impl Error {
         #[cfg(feature = "alloc")]
         {
             let relayed = _fe.existing_companion().and_then(|it| it.relayed.take());
-            let mut error = relayed.unwrap_or_else(fresh);
-            error.0.traceback.fill(_fe, _calls);
-            error
+            relayed.unwrap_or_else(fresh).edited(|details| details.traceback.fill(_fe, _calls))
         }
         #[cfg(not(feature = "alloc"))]
         fresh()
@@ -218,23 +206,26 @@ impl Error {
         /// The longest message that a C handler is given, with its terminator.
         const FOR_C: usize = if cfg!(feature = "alloc") { 1024 } else { size_of::<Message>() };
 
-        let ctx = &fe.0;
-        #[cfg(feature = "alloc")]
-        if ctx.host.handlers.get().error.is_none() && !ctx.catcher.get().is_null() {
-            // This `raise` returns. If it is Rust that catches, `raised` takes the error back.
-            let message = alloc::ffi::CString::from(self.0.message.as_c_str());
-            let relayed = &fe.companion().relayed;
-            relayed.set(Some(self));
-            let raised = ctx.raise(&message);
-            unwind::discard(relayed.take());
-            return raised;
-        }
-        // The handler leaves by `longjmp`, so the message moves to the stack and the rest goes now.
         let mut message = [0; FOR_C];
         message[..FOR_C - 1]
             .iter_mut()
             .zip(self.message_bytes())
             .for_each(|(to, from)| *to = *from);
+        let ctx = &fe.0;
+        #[cfg(feature = "alloc")]
+        if ctx.host.handlers.get().error.is_none()
+            && !ctx.catcher.get().is_null()
+            && let Ok(companion) = fe.try_companion()
+        {
+            // This `raise` returns. If it is Rust that catches, `raised` takes the error back.
+            let whole = fallible::copy(self.0.get().message.as_c_str().to_bytes_with_nul());
+            let message = CStr::from_bytes_until_nul(whole.as_deref().unwrap_or(&message));
+            companion.relayed.set(Some(self));
+            let raised = ctx.raise(message.unwrap_or_default());
+            unwind::discard(companion.relayed.take());
+            return raised;
+        }
+        // The handler leaves by `longjmp`, so the message is on the stack and the rest goes now.
         unwind::discard(self);
         ctx.raise(CStr::from_bytes_until_nul(&message).unwrap_or_default())
     }
@@ -245,36 +236,35 @@ impl Error {
     /// A runtime error that stands for an error of the host's, and has its message.
     pub fn external(error: impl Into<Box<dyn core::error::Error + Send + Sync>>) -> Self {
         let source = error.into();
-        let mut error = Self::new(&source);
-        error.0.source = Some(source);
-        error
+        Self::new(&source).edited(|details| details.source = Some(source))
     }
 
     /// The error given to [`external`](Self::external), if it is an `E`.
     pub fn downcast_ref<E: core::error::Error + 'static>(&self) -> Option<&E> {
-        self.0.source.as_ref()?.downcast_ref()
+        self.0.get().source.as_ref()?.downcast_ref()
     }
 
     /// The forms that were under evaluation, innermost first: at most 16 from each end of the list.
+    /// It ends early if the heap had no room for more.
     pub fn traceback(&self) -> &[Frame] {
-        &self.0.traceback.frames
+        &self.0.get().traceback.frames
     }
 
     /// Where it happened, if that is in a [`Source`](crate::Source).
     pub fn location(&self) -> Option<&Location> {
-        self.0.traceback.location.as_ref()
+        self.0.get().traceback.location.as_ref()
     }
 
     #[cfg(any(feature = "std", feature = "serde"))]
-    pub(super) fn reworded(mut self, message: &str) -> Self {
-        self.0.message = Message::new();
-        self.0.message.push(message.as_bytes());
-        self
+    pub(super) fn reworded(self, message: &str) -> Self {
+        self.edited(|details| {
+            details.message = Message::new(b"");
+            details.message.push(message.as_bytes());
+        })
     }
 
-    pub(super) fn at(mut self, location: Location) -> Self {
-        self.0.traceback.location = Some(location);
-        self
+    pub(super) fn at(self, location: Location) -> Self {
+        self.edited(|details| details.traceback.location = Some(location))
     }
 }
 
@@ -298,13 +288,20 @@ impl core::error::Error for Error {
     /// The cause of an external error, whose own message is this one's.
     #[cfg(feature = "alloc")]
     fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
-        self.0.source.as_ref()?.source()
+        self.0.get().source.as_ref()?.source()
     }
 }
 
 #[cfg(feature = "std")]
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
-        Self::external(error).with_kind(ErrorKind::Io)
+        match fallible::boxed(error) {
+            Ok(source) => {
+                let source: Box<dyn core::error::Error + Send + Sync> = source;
+                Self::external(source).with_kind(ErrorKind::Io)
+            }
+            // Displaying an error of the system's would allocate.
+            Err(_) => Self::out_of_memory(),
+        }
     }
 }

@@ -5,8 +5,9 @@ use alloc::rc::Rc;
 use core::alloc::GlobalAlloc;
 use core::any::TypeId;
 use core::cell::{Ref, RefCell, RefMut};
-use core::ptr;
+use core::ptr::{self, NonNull};
 
+use super::error::fallible;
 use super::slots::Storage;
 use super::{Args, Error, Fe, IntoValue, Result, Slots, Value, unwind};
 use crate::host::Lifecycle;
@@ -51,6 +52,27 @@ struct Pointee<T> {
     value: RefCell<T>,
 }
 
+/// All that a foreign value has on the heap, apart from its slots.
+#[repr(C)]
+struct Allocation<T, A> {
+    pointee: Pointee<T>,
+    /// Owns the allocator that the slots point at.
+    allocator: A,
+}
+
+impl<T, A> Allocation<T, A> {
+    /// # Safety
+    ///
+    /// `this` must be a leaked box of this type, which is not used again.
+    unsafe fn free(this: *mut Header) {
+        // SAFETY: the caller's promise. The slots go while their allocator is still in place.
+        unsafe {
+            unwind::contain(|| (*this).slots.release());
+            unwind::discard(Box::from_raw(this.cast::<Self>()));
+        }
+    }
+}
+
 /// Its address tells a foreign value from any other managed pointer.
 static LIFECYCLE: Lifecycle = Lifecycle {
     // SAFETY: a pointee with this lifecycle starts with a `Header`.
@@ -63,7 +85,7 @@ static LIFECYCLE: Lifecycle = Lifecycle {
 impl Fe {
     /// Hands `value` to Lisp. If that fails, it is dropped.
     pub fn foreign<T: Foreign>(&self, value: T) -> Result<Value<'_>> {
-        self.adopt(value, Storage::new(None))
+        self.adopt(value, (), |_| None)?.ok_or_else(Error::out_of_memory)
     }
 
     /// As [`foreign`](Self::foreign), with the memory for its [`Slots`] from `allocator`.
@@ -72,19 +94,47 @@ impl Fe {
         value: T,
         allocator: Rc<dyn GlobalAlloc>,
     ) -> Result<Value<'_>> {
-        self.adopt(value, Storage::new(Some(allocator)))
+        self.adopt(value, allocator, |rc| Some(&**rc))?.ok_or_else(Error::out_of_memory)
     }
 
-    fn adopt<T: Foreign>(&self, value: T, slots: Storage) -> Result<Value<'_>> {
+    /// As [`foreign_in`](Self::foreign_in), with an allocator that the value keeps for itself.
+    ///
+    /// It gives `None` if the heap has no room for the two, so that a caller can tell that from an
+    /// error in the context, [`collect`](Self::collect) and try again.
+    pub fn foreign_with<T: Foreign, A: GlobalAlloc + 'static>(
+        &self,
+        value: T,
+        allocator: A,
+    ) -> Result<Option<Value<'_>>> {
+        self.adopt(value, allocator, |allocator| Some(allocator))
+    }
+
+    /// The bytes that [`foreign_with`](Self::foreign_with) takes from the global allocator.
+    pub const fn foreign_bytes<T: Foreign, A: GlobalAlloc>() -> usize {
+        size_of::<Allocation<T, A>>()
+    }
+
+    /// `lend` finds the slots' allocator in what owns it, or gives `None` for the global one.
+    fn adopt<T: Foreign, A: 'static>(
+        &self,
+        value: T,
+        allocator: A,
+        lend: fn(&A) -> Option<&(dyn GlobalAlloc + 'static)>,
+    ) -> Result<Option<Value<'_>>> {
         let (handle, pointer) = self.empty_pointer()?;
-        let free = |this: *mut Header| {
-            // SAFETY: it is only given the box leaked below.
-            unwind::discard(unsafe { Box::from_raw(this.cast::<Pointee<T>>()) })
-        };
+        // SAFETY: the global allocator is always valid.
+        let (free, slots) = (Allocation::<T, A>::free, unsafe { Storage::new(None) });
         let header = Header { lifecycle: &LIFECYCLE, ty: TypeId::of::<T>(), free, slots };
-        let pointee = Box::new(Pointee { header, value: RefCell::new(value) });
-        pointer.set_pointer(Box::into_raw(pointee).cast());
-        Ok(handle)
+        let pointee = Pointee { header, value: RefCell::new(value) };
+        let Ok(boxed) = fallible::boxed(Allocation { pointee, allocator }) else { return Ok(None) };
+        let this = Box::into_raw(boxed);
+        // SAFETY: nothing else sees the box yet. Its allocator stays in place until `free`.
+        unsafe {
+            (*this).pointee.header.slots =
+                Storage::new(lend(&(*this).allocator).map(NonNull::from));
+        }
+        pointer.set_pointer(this.cast());
+        Ok(Some(handle))
     }
 }
 

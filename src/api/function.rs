@@ -191,8 +191,9 @@ impl Fe {
         #[cfg(feature = "alloc")]
         if !Stateless::<F>::APPLIES {
             let (function, state) = self.empty_function()?;
+            let stateful = Stateful { lifecycle: Stateful::<F>::LIFECYCLE, function: callback };
             let boxed =
-                Box::new(Stateful { lifecycle: Stateful::<F>::LIFECYCLE, function: callback });
+                super::error::fallible::boxed(stateful).map_err(|_| Error::out_of_memory())?;
             state.set_pointer(Box::into_raw(boxed).cast());
             return Ok(function);
         }

@@ -1,11 +1,14 @@
 //! Roots without a lifetime.
 
-use alloc::rc::Rc;
+use alloc::boxed::Box;
 use alloc::vec::Vec;
-use core::cell::RefCell;
+use core::cell::{Cell, RefCell};
 use core::fmt;
+use core::ops::Deref;
+use core::ptr::NonNull;
 
-use super::{Fe, FromValue, IntoValue, Result, Value};
+use super::error::fallible;
+use super::{Error, Fe, FromValue, IntoValue, Result, Value};
 use crate::heap::Heap;
 use crate::object::Obj;
 
@@ -13,7 +16,52 @@ use crate::object::Obj;
 #[derive(Default)]
 pub(super) struct Registry {
     objects: RefCell<Vec<Obj>>,
+    /// It has room for every index, so that dropping a key does not allocate.
     vacant: RefCell<Vec<usize>>,
+    shares: Cell<usize>,
+}
+
+/// Keeps a registry alive, as an `Rc` would. Making an `Rc` aborts if the heap has no room.
+pub(super) struct Share(NonNull<Registry>);
+
+impl Share {
+    pub(super) fn new() -> Result<Self> {
+        let registry = fallible::boxed(Registry { shares: Cell::new(1), ..Registry::default() });
+        Ok(Self(Box::leak(registry.map_err(|_| Error::out_of_memory())?).into()))
+    }
+
+    /// A key for `obj`. Each has an entry of its own, so the count of shares cannot overflow.
+    fn key(&self, obj: Obj) -> Option<Key> {
+        let (mut objects, mut vacant) = (self.objects.borrow_mut(), self.vacant.borrow_mut());
+        let index = vacant.pop().unwrap_or(objects.len());
+        match objects.get_mut(index) {
+            Some(entry) => *entry = obj,
+            None => {
+                objects.try_reserve(1).and_then(|()| vacant.try_reserve(index + 1)).ok()?;
+                objects.push(obj);
+            }
+        }
+        self.shares.update(|shares| shares + 1);
+        Some(Key { registry: Self(self.0), index })
+    }
+}
+
+impl Deref for Share {
+    type Target = Registry;
+
+    fn deref(&self) -> &Registry {
+        // SAFETY: the registry lasts until its last share is dropped.
+        unsafe { self.0.as_ref() }
+    }
+}
+
+impl Drop for Share {
+    fn drop(&mut self) {
+        if self.shares.replace(self.shares.get() - 1) == 1 {
+            // SAFETY: `new` leaked this box, and no other share is left.
+            drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+        }
+    }
 }
 
 impl Registry {
@@ -44,7 +92,7 @@ impl Registry {
 /// # Ok::<(), fe::Error>(())
 /// ```
 pub struct Key {
-    registry: Rc<Registry>,
+    registry: Share,
     index: usize,
 }
 
@@ -52,22 +100,12 @@ impl Fe {
     /// Keeps `value` alive until the key is dropped or the context closes.
     pub fn stash<'fe>(&'fe self, value: impl IntoValue<'fe>) -> Result<Key> {
         let obj = self.value(value)?.into_obj()?;
-        let registry = Rc::clone(&self.companion().registry);
-        let index = {
-            let mut objects = registry.objects.borrow_mut();
-            let index = registry.vacant.borrow_mut().pop().unwrap_or(objects.len());
-            match objects.get_mut(index) {
-                Some(entry) => *entry = obj,
-                None => objects.push(obj),
-            }
-            index
-        };
-        Ok(Key { registry, index })
+        self.try_companion()?.registry.key(obj).ok_or_else(Error::out_of_memory)
     }
 
     /// The value that `key` stands for. It is an error if the key is another context's.
     pub fn fetch<'fe, T: FromValue<'fe>>(&'fe self, key: &Key) -> Result<T> {
-        if !self.existing_companion().is_some_and(|it| Rc::ptr_eq(&it.registry, &key.registry)) {
+        if self.existing_companion().is_none_or(|it| it.registry.0 != key.registry.0) {
             return Err(super::value::wrong_context());
         }
         let obj = key.registry.objects.borrow()[key.index];

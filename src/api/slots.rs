@@ -1,18 +1,17 @@
 //! The Lisp values that a foreign value holds.
 
-use alloc::rc::Rc;
 use core::alloc::{GlobalAlloc, Layout};
 use core::cell::Cell;
 use core::ptr::NonNull;
 
-use super::{Error, ErrorKind, Fe, IntoValue, Result, Value};
+use super::{Error, Fe, IntoValue, Result, Value};
 use crate::context::Context;
 use crate::object::Obj;
 
-/// An array of objects, of exactly its length.
+/// An array of objects, of exactly its length. Its owner must `release` it.
 pub(super) struct Storage {
     objects: Cell<NonNull<[Cell<Obj>]>>,
-    allocator: Option<Rc<dyn GlobalAlloc>>,
+    allocator: Option<NonNull<dyn GlobalAlloc>>,
 }
 
 fn empty() -> NonNull<[Cell<Obj>]> {
@@ -20,8 +19,16 @@ fn empty() -> NonNull<[Cell<Obj>]> {
 }
 
 impl Storage {
-    pub(super) fn new(allocator: Option<Rc<dyn GlobalAlloc>>) -> Self {
+    /// # Safety
+    ///
+    /// `allocator` must stay valid for as long as the storage is used. `None` is the global one.
+    pub(super) unsafe fn new(allocator: Option<NonNull<dyn GlobalAlloc>>) -> Self {
         Self { objects: Cell::new(empty()), allocator }
+    }
+
+    /// Frees the array.
+    pub(super) fn release(&self) {
+        self.resize(0);
     }
 
     /// Lends the array to `body`, which must not allocate or run the user's code.
@@ -37,13 +44,13 @@ impl Storage {
 
     fn resize(&self, len: usize) -> Option<()> {
         let layout = Layout::array::<Cell<Obj>>(len).ok()?;
+        // SAFETY: the promise made to `new`.
+        let allocator = self.allocator.map(|allocator| unsafe { allocator.as_ref() });
         let mut new = empty();
         if len > 0 {
             // SAFETY: the layout's size is not zero.
             let start = unsafe {
-                self.allocator
-                    .as_ref()
-                    .map_or_else(|| alloc::alloc::alloc(layout), |it| it.alloc(layout))
+                allocator.map_or_else(|| alloc::alloc::alloc(layout), |it| it.alloc(layout))
             };
             let start = NonNull::new(start)?.cast::<Cell<Obj>>();
             self.with(|old| {
@@ -60,19 +67,13 @@ impl Storage {
             // SAFETY: an earlier call allocated the old array in the same way.
             unsafe {
                 let (start, layout) = (old.as_ptr().cast(), Layout::for_value(old.as_ref()));
-                match &self.allocator {
+                match allocator {
                     Some(allocator) => allocator.dealloc(start, layout),
                     None => alloc::alloc::dealloc(start, layout),
                 }
             }
         }
         Some(())
-    }
-}
-
-impl Drop for Storage {
-    fn drop(&mut self) {
-        self.resize(0);
     }
 }
 
@@ -129,8 +130,7 @@ impl<'v, 'fe> Slots<'v, 'fe> {
     /// Changes the number of slots; new ones hold nil. This copies them all, so grow by doubling.
     /// If there is no memory, it is an error and nothing changes.
     pub fn resize(&self, len: usize) -> Result<()> {
-        let refused = || Error::new("out of memory").with_kind(ErrorKind::OutOfMemory);
-        self.storage.resize(len).ok_or_else(refused)
+        self.storage.resize(len).ok_or_else(Error::out_of_memory)
     }
 
     #[inline]

@@ -59,6 +59,25 @@ impl<'v> Text<'v> {
         })
     }
 
+    /// Copies as many bytes as fit to the start of `buffer`, and gives their number. Up to seven
+    /// bytes after them may be set to zero.
+    #[inline]
+    pub fn copy_to(self, buffer: &mut [u8]) -> usize {
+        let mut copied = 0;
+        for chunk in self.0.chunks() {
+            let (word, room) = (chunk.bits().to_le_bytes(), &mut buffer[copied..]);
+            match room.first_chunk_mut() {
+                Some(place) => *place = word,
+                None => room.copy_from_slice(&word[..room.len()]),
+            }
+            copied += chunk.len();
+            if copied >= buffer.len() {
+                return buffer.len();
+            }
+        }
+        copied
+    }
+
     /// Adds the bytes to the end of `buffer`.
     #[cfg(feature = "alloc")]
     #[inline]
@@ -76,6 +95,16 @@ impl<'v> Text<'v> {
         let mut bytes = Vec::with_capacity(self.len() + size_of::<Chunk>());
         self.append_to(&mut bytes);
         bytes
+    }
+
+    /// As [`to_vec`](Self::to_vec), but it is an error if the heap has no room.
+    #[cfg(feature = "alloc")]
+    pub fn try_to_vec(self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let room = self.len() + size_of::<Chunk>();
+        bytes.try_reserve_exact(room).map_err(|_| Error::out_of_memory())?;
+        self.append_to(&mut bytes);
+        Ok(bytes)
     }
 }
 

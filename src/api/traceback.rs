@@ -3,6 +3,7 @@
 use alloc::string::String;
 use alloc::vec::Vec;
 
+use super::error::fallible;
 use super::{Fe, Location};
 use crate::object::Obj;
 
@@ -37,14 +38,16 @@ impl Frame {
     }
 }
 
-#[derive(Default)]
 pub(super) struct Traceback {
     pub(super) frames: Vec<Frame>,
     pub(super) location: Option<Location>,
 }
 
 impl Traceback {
+    pub(super) const EMPTY: Self = Self { frames: Vec::new(), location: None };
+
     /// Notes a call list, unless the error has passed through a longer one on its way here.
+    /// It stops at the first frame that there is no memory for.
     pub(super) fn fill(&mut self, fe: &Fe, calls: Obj) {
         if !self.frames.is_empty() {
             return;
@@ -56,21 +59,25 @@ impl Traceback {
                 self.location = locate(form);
             }
             if depth < KEPT || depth >= outermost {
-                self.frames.push(Frame { form: start_of(fe, form), location: locate(form), depth });
+                let Some(text) = self.frames.try_reserve(1).ok().and_then(|()| start_of(fe, form))
+                else {
+                    return;
+                };
+                self.frames.push(Frame { form: text, location: locate(form), depth });
             }
         }
     }
 }
 
-fn start_of(fe: &Fe, form: Obj) -> String {
-    let mut bytes = Vec::with_capacity(WIDTH + 3);
+fn start_of(fe: &Fe, form: Obj) -> Option<String> {
+    // The dots that are left show that the form was cut off.
+    let (mut bytes, mut len) = ([b'.'; WIDTH + 3], 0);
     fe.0.write_bounded(form, false, &mut |byte| {
-        bytes.push(byte);
-        bytes.len() <= WIDTH
+        if len < WIDTH {
+            bytes[len] = byte;
+        }
+        len += 1;
+        len <= WIDTH
     });
-    if bytes.len() > WIDTH {
-        bytes.truncate(WIDTH);
-        bytes.extend(b"...");
-    }
-    String::from_utf8(bytes).unwrap_or_else(|it| String::from_utf8_lossy(it.as_bytes()).into())
+    fallible::lossy(if len <= WIDTH { &bytes[..len] } else { &bytes })
 }

@@ -106,7 +106,7 @@ param!([] Special, &Value<'_>, Value<'call>, &'held Value<'held>,
 param!([] Special, &str, String, &'held str, |args| args.arg(), |held| Some(held));
 #[cfg(feature = "alloc")]
 param!([] Special, &[u8], Vec<u8>, &'held [u8],
-    |args| Ok(args.arg::<Value>()?.text()?.to_vec()), |held| Some(held));
+    |args| args.arg::<Value>()?.text()?.try_to_vec(), |held| Some(held));
 #[cfg(feature = "alloc")]
 param!([T: Foreign] sealed::Borrowed, &T, Ref<'call, T>, &'held T,
     |args| args.borrow(), |held| Some(held));

@@ -1,0 +1,41 @@
+//! Allocation on the Rust heap that reports a failure, where `Box::new` and the like would abort.
+
+use alloc::boxed::Box;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::alloc::Layout;
+use core::ptr::NonNull;
+
+/// Puts `value` in a box, or gives it back if there is no memory.
+pub(in crate::api) fn boxed<T>(value: T) -> Result<Box<T>, T> {
+    if size_of::<T>() == 0 {
+        return Ok(Box::new(value));
+    }
+    // SAFETY: the size is not zero.
+    let memory = unsafe { alloc::alloc::alloc(Layout::new::<T>()) };
+    let Some(place) = NonNull::new(memory.cast::<T>()) else { return Err(value) };
+    // SAFETY: the memory is from the global allocator with the layout of a `T`, as a box's is.
+    unsafe {
+        place.write(value);
+        Ok(Box::from_raw(place.as_ptr()))
+    }
+}
+
+/// A copy of `bytes`.
+pub(in crate::api) fn copy(bytes: &[u8]) -> Option<Vec<u8>> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(bytes.len()).ok()?;
+    copy.extend_from_slice(bytes);
+    Some(copy)
+}
+
+/// `bytes` as text, with U+FFFD for what is not UTF-8.
+pub(in crate::api) fn lossy(bytes: &[u8]) -> Option<String> {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        let stand_in = if chunk.invalid().is_empty() { "" } else { "\u{fffd}" };
+        text.try_reserve(chunk.valid().len() + stand_in.len()).ok()?;
+        text.extend([chunk.valid(), stand_in]);
+    }
+    Some(text)
+}
