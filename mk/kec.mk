@@ -1,7 +1,7 @@
 # The C tests and the benchmark of KEC Lisp (docs/kec-lisp.md).
 
 KEC_TEST_SOURCES = $(wildcard c-tests/kec/*.c) c-tests/support/check.c
-KEC_TEST_RUNS = $(LINKAGES:%=test-kec-%)
+KEC_TEST_RUNS = $(LINKAGES:%=test-kec-%) test-kec-no-memory
 kec-test = $(CC) $(C_TEST_CFLAGS) -Iinclude/kec -O0 $(filter %.c %.a %.so,$^) -lm $(LDFLAGS) -o $@
 
 .PHONY: test-kec test-kec-exports test-kec-valgrind $(KEC_TEST_RUNS) bench-kec
@@ -27,6 +27,12 @@ $(TESTS)/kec/shared: $(BUILD)/libkec.so
 $(TESTS)/kec/static $(TESTS)/kec/shared: $(KEC_TEST_SOURCES) $(wildcard c-tests/kec/*.h)
 	@mkdir -p $(@D)
 	$(kec-test) -Wl,-rpath,$(abspath $(BUILD))
+
+# These tests stand between the library and the C heap.
+$(TESTS)/kec/no-memory: $(wildcard c-tests/kec/no-memory/* c-tests/kec/common.*) \
+                        c-tests/support/check.c $(BUILD)/libkec.a
+	@mkdir -p $(@D)
+	$(kec-test) $(foreach name,malloc calloc realloc free,-Wl,--wrap=$(name))
 
 # The libraries define what the headers declare and no more, and the tests call all that is new.
 names = $(NM) --portability $1 | cut -d' ' -f1 | grep -v : | sort

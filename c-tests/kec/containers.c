@@ -28,10 +28,12 @@ TEST(a_container_keeps_the_allocator_that_made_it) {
 
 TEST(the_limit) {
   fe_Context *ctx = start(KEC_PROFILE_SANDBOX);
-  kec_set_container_limit(ctx, 1000);
-  CHECK_STR(run("(set kept (make-blob 600)) (dotimes (i 9) (make-blob 400)) (make-blob 401)"),
-            "error: make-blob: out of memory");
-  CHECK_INT(kec_container_bytes(ctx), 600);
+  run("(set kept (make-blob 0))");
+  size_t header = kec_container_bytes(ctx);
+  kec_set_container_limit(ctx, 1000 + 2 * header);
+  CHECK_STR(run("(set kept (make-blob 600)) (dotimes (i 9) (make-blob 400)) t"), "t");
+  CHECK_STR(run("(make-blob 401)"), "error: make-blob: out of memory");
+  CHECK_INT(kec_container_bytes(ctx), 600 + header);
 }
 
 static jmp_buf recovery;

@@ -70,15 +70,15 @@ void kec_host_register(fe_Context *ctx, kec_Profile profile);
 void kec_containers_register(fe_Context *ctx);
 
 /**
- * Sets the most bytes that the contents of all containers may take together. It is 256 MB at
- * first.
+ * Sets the most bytes that all containers may take together: their contents, and a header each.
+ * It is 256 MB at first.
  *
  * `ctx` must be open.
  */
 void kec_set_container_limit(fe_Context *ctx, size_t bytes);
 
 /**
- * The bytes that the contents of containers take now, those not yet collected included.
+ * The bytes that containers take now, those not yet collected included.
  *
  * `ctx` must be open.
  */

@@ -19,14 +19,14 @@ extern "C" {
 #endif /* __cplusplus */
 
 /**
- * Opens an interpreter with an arena of its own. Returns NULL if there is no memory for the
- * arena, or the library does not fit in it.
+ * Opens an interpreter with an arena of its own. Returns NULL if `malloc` fails, or the
+ * library does not fit in the arena.
  */
 kec_State *kec_open(size_t arena_bytes, kec_Profile profile);
 
 /**
  * Opens an interpreter in the `size` bytes at `buf`, which may have any alignment. Returns NULL if
- * `buf` is NULL, `size` is above `INT_MAX`, or the library does not fit.
+ * `buf` is NULL, `size` is above `INT_MAX`, `malloc` fails, or the library does not fit.
  *
  * The bytes must be writable, and left to the interpreter until `kec_close`.
  */

@@ -1,11 +1,10 @@
 //! What the primitives need from whoever embeds them.
 
-use std::alloc::GlobalAlloc;
 use std::cell::RefCell;
-use std::path::{Path, PathBuf};
-use std::rc::Rc;
 
 use fe::{Error, Fe, Result, Value};
+
+use crate::containers::Allocator;
 
 /// The state of the random generator until a script seeds it.
 pub(crate) const DEFAULT_SEED: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -22,15 +21,16 @@ pub(crate) trait Host {
     /// The seconds since the context opened.
     fn uptime(&self, fe: &Fe) -> Result<f64>;
 
-    fn args(&self, fe: &Fe) -> Result<Vec<Vec<u8>>>;
+    /// The program's name and arguments, as a list of strings.
+    fn args<'fe>(&self, fe: &'fe Fe) -> Result<Value<'fe>>;
 
     /// The source of memory for a new container.
-    fn allocator(&self, fe: &Fe) -> Result<Rc<dyn GlobalAlloc>>;
+    fn allocator(&self, fe: &Fe) -> Result<Allocator>;
 
     fn exit(&self, fe: &Fe, status: i32) -> Result<()>;
 
     /// Evaluates the contents of a file, and gives the last value.
-    fn run_file<'fe>(&self, fe: &'fe Fe, name: &Path, bytes: Vec<u8>) -> Result<Value<'fe>>;
+    fn run_file<'fe>(&self, fe: &'fe Fe, name: &[u8], bytes: Vec<u8>) -> Result<Value<'fe>>;
 
     /// Runs `body`, whose error is going to be caught, and cleans up after any C function that the
     /// error cut short.
@@ -46,13 +46,13 @@ pub(crate) trait Host {
 /// What the library keeps for each context.
 pub(crate) struct State {
     pub(crate) host: Box<dyn Host>,
-    /// The folder of each file that is being evaluated, innermost last.
-    pub(crate) folders: RefCell<Vec<PathBuf>>,
+    /// The folder of each file that is being evaluated, innermost last. It is empty or ends in `/`.
+    pub(crate) folders: RefCell<Vec<Vec<u8>>>,
 }
 
 impl State {
-    pub(crate) fn new(host: impl Host + 'static) -> Self {
-        Self { host: Box::new(host), folders: RefCell::default() }
+    pub(crate) fn new(host: Box<dyn Host>) -> Self {
+        Self { host, folders: RefCell::default() }
     }
 
     pub(crate) fn of(fe: &Fe) -> Result<&Self> {

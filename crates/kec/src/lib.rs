@@ -22,7 +22,9 @@ mod containers;
 mod host;
 mod library;
 mod operands;
+mod os;
 mod primitives;
+mod scratch;
 mod text;
 
 pub use checks::Checks;

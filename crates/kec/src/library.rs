@@ -3,14 +3,14 @@
 use std::alloc::{GlobalAlloc, System};
 use std::cell::Cell;
 use std::fmt;
-use std::path::Path;
 use std::rc::Rc;
 use std::time::Instant;
 
 use fe::{Dialect, Encoding, Error, Fe, Result, Source, Value};
 
-use crate::containers;
+use crate::containers::{self, Allocator};
 use crate::host::{DEFAULT_SEED, Host, State};
+use crate::operands::charge_items;
 use crate::primitives::{self, loading};
 
 /// The part of the library that is written in Lisp.
@@ -46,7 +46,7 @@ pub enum Profile {
 pub struct Library {
     profile: Profile,
     container_limit: usize,
-    host: RustHost,
+    host: Box<RustHost>,
 }
 
 impl Library {
@@ -64,7 +64,7 @@ impl Library {
             allocator: Rc::new(System),
             on_exit: Box::new(|_, status| std::process::exit(status)),
         };
-        Self { profile, container_limit: Self::DEFAULT_CONTAINER_LIMIT, host }
+        Self { profile, container_limit: Self::DEFAULT_CONTAINER_LIMIT, host: Box::new(host) }
     }
 
     /// What `(args)` gives. By custom the first is the name of the script.
@@ -79,7 +79,7 @@ impl Library {
         self
     }
 
-    /// The most bytes that the contents of all containers may take together.
+    /// The most bytes that all containers may take together: their contents, and a header each.
     pub fn container_limit(mut self, bytes: usize) -> Self {
         self.container_limit = bytes;
         self
@@ -107,8 +107,8 @@ impl Library {
         if fe.state::<State>().is_some() {
             return Err(Error::new("KEC Lisp is already installed"));
         }
-        fe.state_or_insert_with(|| State::new(self.host));
-        containers::set_container_limit(fe, self.container_limit);
+        fe.try_state_or_insert_with(|| Ok(State::new(self.host)))?;
+        containers::try_set_limit(fe, self.container_limit)?;
         install_all(fe, self.profile)
     }
 }
@@ -165,19 +165,20 @@ impl Host for RustHost {
         Ok(self.start.elapsed().as_secs_f64())
     }
 
-    fn args(&self, _: &Fe) -> Result<Vec<Vec<u8>>> {
-        Ok(self.args.clone())
+    fn args<'fe>(&self, fe: &'fe Fe) -> Result<Value<'fe>> {
+        charge_items(fe, self.args.len())?;
+        fe.list(self.args.iter().map(|arg| fe.string(arg)))
     }
 
-    fn allocator(&self, _: &Fe) -> Result<Rc<dyn GlobalAlloc>> {
-        Ok(Rc::clone(&self.allocator))
+    fn allocator(&self, _: &Fe) -> Result<Allocator> {
+        Ok(Allocator::Rust(Rc::clone(&self.allocator)))
     }
 
     fn exit(&self, fe: &Fe, status: i32) -> Result<()> {
         (self.on_exit)(fe, status)
     }
 
-    fn run_file<'fe>(&self, fe: &'fe Fe, name: &Path, bytes: Vec<u8>) -> Result<Value<'fe>> {
-        fe.load(&Source::with_encoding(name.to_string_lossy(), bytes, self.encoding)?)
+    fn run_file<'fe>(&self, fe: &'fe Fe, name: &[u8], bytes: Vec<u8>) -> Result<Value<'fe>> {
+        fe.load(&Source::with_encoding(String::from_utf8_lossy(name), bytes, self.encoding)?)
     }
 }

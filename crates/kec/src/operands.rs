@@ -1,10 +1,12 @@
 //! Taking the arguments of a primitive, and paying for its work.
 
+use std::fmt::Display;
+
 use fe::{Args, Error, Fe, Result, Value};
 
 /// The error `WHO: PROBLEM`.
 #[cold]
-pub(crate) fn complaint(who: &str, problem: &str) -> Error {
+pub(crate) fn complaint(who: &str, problem: impl Display) -> Error {
     Error::new(format_args!("{who}: {problem}"))
 }
 

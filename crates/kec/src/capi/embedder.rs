@@ -1,23 +1,20 @@
 //! A C host, as the primitives see it.
 
-use std::alloc::{GlobalAlloc, Layout};
-use std::path::Path;
-use std::ptr;
-use std::rc::Rc;
-
 use fe::{Fe, Result, Value};
 
-use super::{c_bytes, kec_AllocFn, kec_FreeFn, kec_HostState};
+use super::{c_bytes, kec_HostState};
+use crate::containers::Allocator;
 use crate::host::{Host, State, seconds};
+use crate::operands::charge_items;
 
 /// It has nothing of its own: everything is in the `kec_HostState` attached to the context.
 pub(super) struct CHost;
 
 impl CHost {
     /// Makes a C host the embedder of `fe`, unless that has one.
-    pub(super) fn adopt(fe: &Fe) -> &Fe {
-        fe.state_or_insert_with(|| State::new(Self));
-        fe
+    pub(super) fn adopt(fe: &Fe) -> Result<&Fe> {
+        // A box of nothing takes no memory.
+        fe.try_state_or_insert_with(|| Ok(State::new(Box::new(Self)))).map(|_| fe)
     }
 }
 
@@ -47,16 +44,15 @@ impl Host for CHost {
         with_state(fe, |state| seconds(libc::CLOCK_MONOTONIC) - state.now_base)
     }
 
-    fn args(&self, fe: &Fe) -> Result<Vec<Vec<u8>>> {
-        with_state(fe, |state| {
-            // SAFETY: the host vouches for `argc` strings.
-            let arg = |index| unsafe { c_bytes(*state.argv.offset(index as isize)) }.to_vec();
-            (0..state.argc).map(arg).collect()
-        })
+    fn args<'fe>(&self, fe: &'fe Fe) -> Result<Value<'fe>> {
+        let (argc, argv) = with_state(fe, |state| (state.argc.max(0) as usize, state.argv))?;
+        charge_items(fe, argc)?;
+        // SAFETY: the host vouches for `argc` strings, which outlast the state.
+        fe.list((0..argc).map(|index| fe.string(unsafe { c_bytes(*argv.add(index)) })))
     }
 
-    fn allocator(&self, fe: &Fe) -> Result<Rc<dyn GlobalAlloc>> {
-        with_state(fe, |state| Rc::new(Allocator(state.container_alloc, state.container_free)) as _)
+    fn allocator(&self, fe: &Fe) -> Result<Allocator> {
+        with_state(fe, |state| Allocator::C(state.container_alloc, state.container_free))
     }
 
     fn exit(&self, _: &Fe, status: i32) -> Result<()> {
@@ -64,7 +60,7 @@ impl Host for CHost {
     }
 
     /// The bytes are taken as `fe_readfp` takes them: unchanged, and as far as the first zero.
-    fn run_file<'fe>(&self, fe: &'fe Fe, _: &Path, bytes: Vec<u8>) -> Result<Value<'fe>> {
+    fn run_file<'fe>(&self, fe: &'fe Fe, _: &[u8], bytes: Vec<u8>) -> Result<Value<'fe>> {
         fe.eval(&bytes[..memchr::memchr(0, &bytes).unwrap_or(bytes.len())])
     }
 
@@ -80,23 +76,5 @@ impl Host for CHost {
             with_state(fe, |state| unsafe { state.free_pending(kept) })?;
             Err(error)
         })
-    }
-}
-
-struct Allocator(kec_AllocFn, kec_FreeFn);
-
-// SAFETY: the host vouches that its functions behave as `malloc` and `free`, and containers need
-// no more than a pointer's alignment.
-unsafe impl GlobalAlloc for Allocator {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: as above.
-        self.0.map_or(ptr::null_mut(), |alloc| unsafe { alloc(layout.size()) }.cast())
-    }
-
-    unsafe fn dealloc(&self, memory: *mut u8, _: Layout) {
-        if let Some(free) = self.1 {
-            // SAFETY: the memory came from this function's counterpart.
-            unsafe { free(memory.cast()) }
-        }
     }
 }

@@ -1,21 +1,19 @@
 //! `kec.h`: an interpreter with the whole library, and evaluation that returns a status.
 
-use std::ffi::{OsStr, c_char, c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 use std::ptr;
 
 use fe::capi::{
     FE_DIALECT_KEC, fe_Context, fe_Object, fe_Options, fe_bool, fe_close, fe_handlers,
     fe_open_with, fe_pushgc, fe_restoregc, fe_savegc, fe_set_userdata, fe_userdata,
 };
-use fe::{Error, Fe, Result, Value};
+use fe::{Fe, Result, Value};
 
 use super::embedder::CHost;
 use super::host::store;
 use super::{
-    Message, c_bytes, into_message, kec_AllocFn, kec_FreeFn, kec_HostState, kec_Profile,
+    Message, c_bytes, into_message, joined, kec_AllocFn, kec_FreeFn, kec_HostState, kec_Profile,
     kec_host_attach_state, kec_host_state_set_args, kec_host_state_set_container_allocator,
     message, or_raise,
 };
@@ -47,8 +45,8 @@ unsafe extern "C" fn note_error(ctx: *mut fe_Context, text: *const c_char, _: *m
     }
 }
 
-/// Opens an interpreter with an arena of its own. Returns NULL if there is no memory for the
-/// arena, or the library does not fit in it.
+/// Opens an interpreter with an arena of its own. Returns NULL if `malloc` fails, or the
+/// library does not fit in the arena.
 #[unsafe(no_mangle)]
 pub extern "C" fn kec_open(arena_bytes: usize, profile: kec_Profile) -> *mut kec_State {
     // SAFETY: the arena is null or has that size, and is freed only once.
@@ -64,7 +62,7 @@ pub extern "C" fn kec_open(arena_bytes: usize, profile: kec_Profile) -> *mut kec
 }
 
 /// Opens an interpreter in the `size` bytes at `buf`, which may have any alignment. Returns NULL if
-/// `buf` is NULL, `size` is above `INT_MAX`, or the library does not fit.
+/// `buf` is NULL, `size` is above `INT_MAX`, `malloc` fails, or the library does not fit.
 ///
 /// # Safety
 ///
@@ -84,13 +82,18 @@ pub unsafe extern "C" fn kec_open_with_arena(
         if ctx.is_null() {
             return ptr::null_mut();
         }
+        let state = libc::malloc(size_of::<kec_State>()).cast::<kec_State>();
+        if state.is_null() {
+            fe_close(ctx);
+            return ptr::null_mut();
+        }
         let (host, roots) = (kec_HostState::new(), fe_savegc(ctx));
-        let state = kec_State { ctx, host, arena: ptr::null_mut(), roots, error: message(b"") };
-        let state = Box::into_raw(Box::new(state));
+        state.write(kec_State { ctx, host, arena: ptr::null_mut(), roots, error: message(b"") });
         fe_set_userdata(ctx, (&raw const TAG).cast(), state.cast());
         kec_host_attach_state(ctx, &raw mut (*state).host);
         (*fe_handlers(ctx)).error = Some(note_error);
-        if let Err(error) = install_all(CHost::adopt(Fe::from_raw(ctx)), profile.into()) {
+        let fe = CHost::adopt(Fe::from_raw(ctx));
+        if let Err(error) = fe.and_then(|fe| install_all(fe, profile.into())) {
             // There is no interpreter to ask for the reason, nor anyone to tell if this fails too.
             let _ = writeln!(std::io::stderr(), "kec: KEC Core failed to load: {error}");
             kec_close(state);
@@ -108,10 +111,11 @@ pub unsafe extern "C" fn kec_open_with_arena(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kec_close(state: *mut kec_State) {
     if !state.is_null() {
-        // SAFETY: the caller's promise; and `kec_open_with_arena` leaked this box.
+        // SAFETY: the caller's promise; and the state and its own arena are from `malloc`.
         unsafe {
             fe_close((*state).ctx);
-            libc::free(Box::from_raw(state).arena);
+            libc::free((*state).arena);
+            libc::free(state.cast());
         }
     }
 }
@@ -271,11 +275,12 @@ pub unsafe extern "C" fn kec_eval_file(
 ) -> c_int {
     // SAFETY: the caller's promise.
     unsafe {
-        let name = c_bytes(path);
-        let path = Path::new(OsStr::from_bytes(name));
-        let unreadable = || Error::from_bytes(&[b"cannot open file: ", name].concat());
+        let path = c_bytes(path);
+        let unreadable = || joined(b"cannot open file: ", path);
         drop_roots(state);
-        guarded(state, out, |fe| run_file(fe, path, read_source(path).ok_or_else(unreadable)?))
+        guarded(state, out, |fe| {
+            run_file(fe, path, read_source(fe, path, "load")?.ok_or_else(unreadable)?)
+        })
     }
 }
 

@@ -27,6 +27,13 @@ fn message(text: &[u8]) -> Message {
     message
 }
 
+/// The error with the message `start` and then `end`, as far as C would get it.
+fn joined(start: &[u8], end: &[u8]) -> Error {
+    let mut text = [0; size_of::<Message>() - 1];
+    text.iter_mut().zip(start.iter().chain(end)).for_each(|(to, from)| *to = *from);
+    Error::from_bytes(&text)
+}
+
 fn into_message(error: Error) -> Message {
     message(error.message_bytes())
 }

@@ -2,10 +2,11 @@
 
 use fe::{Args, Fe, Foreign, Result, Value};
 
-use super::memory::{Pool, with_room};
+use super::memory::{new_container, with_room};
 use super::{MAX_LEN, container, is, length, within};
 use crate::operands::{Operands, charge_items, complaint};
 
+#[derive(Clone, Copy)]
 struct Vector;
 
 impl Foreign for Vector {
@@ -13,6 +14,7 @@ impl Foreign for Vector {
 }
 
 /// Its elements are stored row by row.
+#[derive(Clone, Copy)]
 struct Matrix {
     rows: usize,
     cols: usize,
@@ -45,7 +47,7 @@ pub(super) fn register(fe: &Fe) -> Result<()> {
 }
 
 /// A new array of `len` elements, each `fill` or nil.
-fn array<'a, T: Foreign>(
+fn array<'a, T: Foreign + Copy>(
     fe: &'a Fe,
     shape: T,
     len: usize,
@@ -53,7 +55,7 @@ fn array<'a, T: Foreign>(
     who: &str,
 ) -> Result<Value<'a>> {
     charge_items(fe, len)?;
-    let array = fe.foreign_in(shape, Pool::new(fe)?)?;
+    let array = new_container(fe, who, |_| Some(shape))?;
     let slots = array.slots::<T>()?;
     with_room(fe, who, || slots.resize(len).ok())?;
     fill.map_or(Ok(()), |fill| slots.fill(fill))?;

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 
 use fe::{Args, Fe, Foreign, Result, Value};
 
-use super::memory::{Block, Pool, with_room};
+use super::memory::{Block, new_container};
 use super::{container, is, length, within};
 use crate::operands::{Operands, charge_bytes};
 
@@ -28,15 +28,15 @@ impl Foreign for Blob {
 impl Blob {
     /// A new blob with a copy of `bytes`, of which there may be at most 2^24.
     pub fn from_bytes<'fe>(fe: &'fe Fe, bytes: &[u8]) -> Result<Value<'fe>> {
-        let mut blob = Self::filled(fe, bytes.len().try_into().unwrap_or(i32::MAX), 0)?;
-        blob.copy_from_slice(bytes);
-        fe.foreign(blob)
+        let blob = Self::filled(fe, bytes.len().try_into().unwrap_or(i32::MAX), 0)?;
+        blob.borrow_mut::<Self>()?.copy_from_slice(bytes);
+        Ok(blob)
     }
 
-    pub(crate) fn filled(fe: &Fe, len: i32, byte: u8) -> Result<Self> {
-        let (len, pool) = (length(len, "make-blob")?, Pool::new(fe)?);
+    pub(crate) fn filled(fe: &Fe, len: i32, byte: u8) -> Result<Value<'_>> {
+        let len = length(len, "make-blob")?;
         charge_bytes(fe, len)?;
-        with_room(fe, "make-blob", || Block::filled(&pool, len, byte)).map(Self)
+        new_container(fe, "make-blob", |pool| Block::filled(pool, len, byte).map(Self))
     }
 }
 
@@ -64,7 +64,7 @@ pub(super) fn register(fe: &Fe) -> Result<()> {
     fe.register_variadic("make-blob", |fe, mut args| {
         let len = args.integer("make-blob")?;
         let byte = if args.is_empty() { 0 } else { args.byte("make-blob")? };
-        fe.foreign(Blob::filled(fe, len, byte)?)
+        Blob::filled(fe, len, byte)
     })?;
     fe.register_variadic("blob-ref", blob_ref)?;
     fe.register_variadic("blob-set!", blob_set)?;

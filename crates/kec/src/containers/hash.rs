@@ -8,7 +8,7 @@ use std::hash::BuildHasher;
 use fe::{Args, Fe, Foreign, Result, Slots, Type, Value};
 use rustc_hash::FxBuildHasher;
 
-use super::memory::{Block, Pool, with_room};
+use super::memory::{Block, new_container, with_room};
 use super::{container, is};
 use crate::operands::{Operands, charge_bytes, charge_items, complaint};
 
@@ -140,8 +140,9 @@ impl Table {
 
 pub(super) fn register(fe: &Fe) -> Result<()> {
     fe.register_variadic("make-hash-table", |fe, _| {
-        let pool = Pool::new(fe)?;
-        fe.foreign_in(Table { links: Block::empty(pool.clone()), used: 0, count: 0 }, pool)
+        new_container(fe, "make-hash-table", |pool| {
+            Some(Table { links: Block::empty(pool), used: 0, count: 0 })
+        })
     })?;
     fe.register_variadic("hash-set!", set)?;
     fe.register_variadic("hash-ref", get)?;

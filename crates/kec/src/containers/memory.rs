@@ -1,95 +1,131 @@
 //! The memory of containers: from the host's allocator, and under one limit for each context.
 
 use std::alloc::{GlobalAlloc, Layout};
-use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 use std::ptr::{self, NonNull};
 use std::rc::Rc;
 
-use fe::{ErrorKind, Fe, Result};
+use fe::{Error, ErrorKind, Fe, Foreign, Result, Value};
 
-use crate::Library;
+use super::account::{Account, container_bytes};
 use crate::host::host;
 use crate::operands::{charge_items, complaint};
 
-/// The bytes that a context's containers take.
-struct Account {
-    used: Cell<usize>,
-    limit: Cell<usize>,
-}
-
-fn account(fe: &Fe) -> &Rc<Account> {
-    let limit = Cell::new(Library::DEFAULT_CONTAINER_LIMIT);
-    fe.state_or_insert_with(|| Rc::new(Account { used: Cell::new(0), limit }))
-}
-
-/// The bytes that the contents of containers take now, those not yet collected included.
-pub fn container_bytes(fe: &Fe) -> usize {
-    account(fe).used.get()
-}
-
-/// Changes the [limit](Library::container_limit). Containers that exist already are kept.
-pub fn set_container_limit(fe: &Fe, bytes: usize) {
-    account(fe).limit.set(bytes);
+/// Where the host wants the contents of containers to be.
+#[derive(Clone)]
+pub(crate) enum Allocator {
+    Rust(Rc<dyn GlobalAlloc>),
+    /// Functions that behave as `malloc` and `free`.
+    #[cfg(feature = "capi")]
+    C(crate::capi::kec_AllocFn, crate::capi::kec_FreeFn),
 }
 
 /// The allocator that a container was made with, which it keeps for life.
 pub(super) struct Pool {
-    source: Rc<dyn GlobalAlloc>,
-    account: Rc<Account>,
+    source: Allocator,
+    account: Account,
+    /// The bytes of a container's header, which stay on the account until this is dropped.
+    header: usize,
 }
 
 impl Pool {
-    pub(super) fn new(fe: &Fe) -> Result<Rc<Self>> {
-        Ok(Rc::new(Self { source: host(fe)?.allocator(fe)?, account: Rc::clone(account(fe)) }))
+    /// Another handle to the same memory, which pays for no header.
+    fn share(&self) -> Self {
+        Self { source: self.source.clone(), account: self.account.clone(), header: 0 }
     }
 }
 
-// SAFETY: all memory comes from `source` and goes back to it, with the same layout.
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.account.refund(self.header);
+    }
+}
+
+// SAFETY: all memory comes from `source` and goes back to it, with the same layout. A C host's
+// functions align it for a pointer, and no container needs more.
 unsafe impl GlobalAlloc for Pool {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let Account { used, limit } = &*self.account;
-        if layout.size() > limit.get().saturating_sub(used.get()) {
+        if self.account.take(layout.size()).is_none() {
             return ptr::null_mut();
         }
-        // SAFETY: the caller's promise.
-        let memory = unsafe { self.source.alloc(layout) };
-        if !memory.is_null() {
-            used.update(|used| used + layout.size());
+        // SAFETY: the caller's promise, and the host's for its functions.
+        let memory = unsafe {
+            match &self.source {
+                Allocator::Rust(source) => source.alloc(layout),
+                #[cfg(feature = "capi")]
+                Allocator::C(alloc, _) => {
+                    alloc.map_or(ptr::null_mut(), |it| it(layout.size()).cast())
+                }
+            }
+        };
+        if memory.is_null() {
+            self.account.refund(layout.size());
         }
         memory
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        self.account.used.update(|used| used - layout.size());
-        // SAFETY: the caller's promise.
-        unsafe { self.source.dealloc(memory, layout) }
+        self.account.refund(layout.size());
+        // SAFETY: the caller's promise, and the host's for its functions.
+        unsafe {
+            match &self.source {
+                Allocator::Rust(source) => source.dealloc(memory, layout),
+                #[cfg(feature = "capi")]
+                Allocator::C(_, free) => free.map_or((), |free| free(memory.cast())),
+            }
+        }
     }
 }
 
+/// A new container, with what `make` gives in it and no slots yet. Its header comes from the
+/// global allocator, and counts towards the limit as its contents do.
+pub(super) fn new_container<'fe, T: Foreign>(
+    fe: &'fe Fe,
+    who: &str,
+    make: impl Fn(&Pool) -> Option<T>,
+) -> Result<Value<'fe>> {
+    let (source, account) = (host(fe)?.allocator(fe)?, Account::of(fe)?);
+    with_room(fe, who, || {
+        let header = Fe::foreign_bytes::<T, Pool>();
+        account.take(header)?;
+        let pool = Pool { source: source.clone(), account: account.clone(), header };
+        fe.foreign_with(make(&pool)?, pool).transpose()
+    })?
+}
+
+/// The error `WHO: out of memory`.
+#[cold]
+pub(crate) fn out_of_memory(who: &str) -> Error {
+    complaint(who, "out of memory").with_kind(ErrorKind::OutOfMemory)
+}
+
 /// Runs `allocate`, and if that fails runs it again once unreachable containers have been freed.
-pub(super) fn with_room<T>(fe: &Fe, who: &str, allocate: impl Fn() -> Option<T>) -> Result<T> {
+pub(crate) fn with_room<T>(
+    fe: &Fe,
+    who: &str,
+    mut allocate: impl FnMut() -> Option<T>,
+) -> Result<T> {
     if let Some(memory) = allocate() {
         return Ok(memory);
     }
     fe.collect()?;
     charge_items(fe, fe.stats().live_cells + container_bytes(fe) / size_of::<usize>())?;
-    allocate().ok_or_else(|| complaint(who, "out of memory").with_kind(ErrorKind::OutOfMemory))
+    allocate().ok_or_else(|| out_of_memory(who))
 }
 
 /// An array of integers, in memory from a pool.
 pub(super) struct Block<T: Copy> {
     items: NonNull<[T]>,
-    pub(super) pool: Rc<Pool>,
+    pub(super) pool: Pool,
 }
 
 impl<T: Copy> Block<T> {
-    pub(super) fn empty(pool: Rc<Pool>) -> Self {
-        Self { items: NonNull::slice_from_raw_parts(NonNull::dangling(), 0), pool }
+    pub(super) fn empty(pool: &Pool) -> Self {
+        Self { items: NonNull::slice_from_raw_parts(NonNull::dangling(), 0), pool: pool.share() }
     }
 
-    pub(super) fn filled(pool: &Rc<Pool>, len: usize, item: T) -> Option<Self> {
-        let mut block = Self::empty(Rc::clone(pool));
+    pub(super) fn filled(pool: &Pool, len: usize, item: T) -> Option<Self> {
+        let mut block = Self::empty(pool);
         let layout = Layout::array::<T>(len).ok()?;
         if layout.size() > 0 {
             // SAFETY: the size is not zero, and the memory has room for `len` items.

@@ -1,13 +1,16 @@
 //! Vectors, matrices, blobs and hash tables: foreign values whose contents lie outside the arena.
 
+mod account;
 mod arrays;
 mod blob;
 mod hash;
 mod memory;
 
+pub(crate) use account::try_set_limit;
+pub use account::{container_bytes, set_container_limit};
 pub use blob::Blob;
 use fe::{Args, Fe, Foreign, Result, Value};
-pub use memory::{container_bytes, set_container_limit};
+pub(crate) use memory::{Allocator, out_of_memory, with_room};
 
 use crate::operands::{Operands, complaint};
 
@@ -15,6 +18,8 @@ use crate::operands::{Operands, complaint};
 pub(crate) const MAX_LEN: usize = 1 << 24;
 
 pub(crate) fn register(fe: &Fe) -> Result<()> {
+    // With the account open from the start, setting the limit later needs no memory.
+    account::Account::of(fe)?;
     arrays::register(fe)?;
     blob::register(fe)?;
     hash::register(fe)
@@ -29,7 +34,7 @@ fn container<'a, T: Foreign>(args: &mut Args<'a>, who: &str) -> Result<Value<'a>
 
 #[cold]
 fn not_a(name: &str, who: &str) -> fe::Error {
-    complaint(who, &format!("not a {name}"))
+    complaint(who, format_args!("not a {name}"))
 }
 
 /// The primitive that tells whether its argument is a `T`.

@@ -10,17 +10,23 @@ pub(super) fn register(fe: &Fe) -> Result<()> {
     fe.register_variadic("%%join", join)?;
     fe.register_variadic("%%format", format)?;
     fe.register_variadic("%%repeat", repeat)?;
-    fe.register_variadic("%%upcase", |fe, mut args| {
-        fe.string(bytes_of(&args.value()?)?.to_ascii_uppercase())
+    fe.register_variadic("%%upcase", |_, args| {
+        recase(args, "string-upcase", <[u8]>::make_ascii_uppercase)
     })?;
-    fe.register_variadic("%%downcase", |fe, mut args| {
-        fe.string(bytes_of(&args.value()?)?.to_ascii_lowercase())
+    fe.register_variadic("%%downcase", |_, args| {
+        recase(args, "string-downcase", <[u8]>::make_ascii_lowercase)
     })
+}
+
+fn recase<'a>(mut args: Args<'a>, who: &str, change: fn(&mut [u8])) -> Result<Value<'a>> {
+    let mut bytes = bytes_of(&args.value()?, who)?;
+    change(&mut bytes);
+    args.fe().string(bytes)
 }
 
 fn join<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let (items, separator) = (args.value()?, args.value()?);
-    let mut buffer = Buffer::new(fe);
+    let mut buffer = Buffer::new(fe, "join");
     for (index, item) in items.iter().enumerate() {
         fe.charge(1)?;
         if index > 0 {
@@ -33,10 +39,10 @@ fn join<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
 
 /// Takes a template and a list of values. Values that are missing count as nil.
 fn format<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
-    let (template, mut values) = (bytes_of(&args.value()?)?, args.value()?.iter());
+    let (template, mut values) = (bytes_of(&args.value()?, "format")?, args.value()?.iter());
     charge_items(fe, template.len())?;
     let mut next = || values.next().unwrap_or(Ok(fe.nil()));
-    let mut buffer = Buffer::new(fe);
+    let mut buffer = Buffer::new(fe, "format");
     let mut rest = &template[..];
     while let Some(percent) = rest.iter().position(|&byte| byte == b'%') {
         buffer.push_bytes(&rest[..percent])?;
@@ -58,7 +64,7 @@ fn format<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
 
 fn repeat<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let (string, times) = (args.value()?, args.number()?.ceil() as usize);
-    let mut buffer = Buffer::new(fe);
-    buffer.push_repeated(&bytes_of(&string)?, times)?;
+    let mut buffer = Buffer::new(fe, "string-repeat");
+    buffer.push_repeated(&bytes_of(&string, "string-repeat")?, times)?;
     buffer.into_string()
 }

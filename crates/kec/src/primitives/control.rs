@@ -5,6 +5,7 @@ use fe::{Args, Error, Fe, Result, Type, Value};
 use crate::Profile;
 use crate::host::host;
 use crate::operands::{Operands, charge_items};
+use crate::scratch::Scratch;
 use crate::text::{bytes_of, start_of};
 
 /// The longest message that a script can raise or catch.
@@ -13,15 +14,17 @@ const MAX_MESSAGE: usize = 255;
 pub(super) fn register(fe: &Fe, profile: Profile) -> Result<()> {
     fe.register_variadic("try", move |fe, mut args| attempt(fe, &args.value()?, profile))?;
     fe.register_variadic("raise", |_, mut args| {
-        Err(Error::from_bytes(&start_of(&args.value()?, MAX_MESSAGE)?))
+        Err(Error::from_bytes(&start_of(&args.value()?, MAX_MESSAGE, "raise")?))
     })?;
     fe.register_variadic("apply", move |fe, mut args| {
         let (operator, list) = (args.value()?, args.value()?);
         charge_items(fe, list.iter().count())?;
         callee(&operator, profile)?.apply(&list)
     })?;
-    fe.register_variadic("read-string", |fe, args| fe.value(fe.read(&source(args)?).next()))?;
-    fe.register_variadic("read-all", |fe, args| fe.list(fe.read(&source(args)?)))?;
+    fe.register_variadic("read-string", |fe, args| {
+        fe.value(fe.read(&source(args, "read-string")?).next())
+    })?;
+    fe.register_variadic("read-all", |fe, args| fe.list(fe.read(&source(args, "read-all")?)))?;
     fe.register_variadic("macroexpand-1", |_, mut args| args.value()?.macroexpand_1())?;
     if profile == Profile::Full {
         fe.register_variadic("eval", |_, mut args| args.value()?.eval())?;
@@ -46,8 +49,8 @@ fn attempt<'a>(fe: &'a Fe, thunk: &Value<'a>, profile: Profile) -> Result<Value<
     })
 }
 
-fn source(mut args: Args<'_>) -> Result<Vec<u8>> {
-    let bytes = bytes_of(&args.value()?)?;
+fn source(mut args: Args<'_>, who: &str) -> Result<Scratch> {
+    let bytes = bytes_of(&args.value()?, who)?;
     charge_items(args.fe(), bytes.len())?;
     Ok(bytes)
 }

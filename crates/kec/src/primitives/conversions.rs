@@ -3,6 +3,7 @@
 use fe::{Args, Fe, Result, Value};
 
 use crate::operands::{Operands, complaint, exact};
+use crate::scratch::Scratch;
 use crate::text::{Buffer, bounded};
 
 pub(super) fn register(fe: &Fe) -> Result<()> {
@@ -18,13 +19,13 @@ pub(super) fn register(fe: &Fe) -> Result<()> {
         fe.symbol(short_text(args, "string->symbol")?)
     })?;
     fe.register_variadic("repr", |fe, mut args| {
-        let mut buffer = Buffer::new(fe);
+        let mut buffer = Buffer::new(fe, "repr");
         buffer.push_written(&args.value()?, true)?;
         buffer.into_string()
     })
 }
 
-fn short_text(mut args: Args<'_>, who: &str) -> Result<Vec<u8>> {
+fn short_text(mut args: Args<'_>, who: &str) -> Result<Scratch> {
     bounded(&args.value()?, 4096, who, "argument")
 }
 
@@ -37,7 +38,7 @@ pub(super) fn push_char(buffer: &mut Buffer<'_>, code: f32) -> Result<()> {
 }
 
 fn char_to_string<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
-    let mut buffer = Buffer::new(fe);
+    let mut buffer = Buffer::new(fe, "char->string");
     push_char(&mut buffer, args.number()?)?;
     buffer.into_string()
 }
@@ -53,9 +54,10 @@ pub(super) fn push_number(fe: &Fe, buffer: &mut Buffer<'_>, number: f32, radix: 
         (rest >= radix).then_some(rest / radix)
     });
     let digits = quotients.map(|rest| b"0123456789abcdef"[(rest % radix) as usize]);
-    let mut text: Vec<u8> = digits.chain((whole < 0).then_some(b'-')).collect();
-    text.reverse();
-    buffer.push_bytes(&text)
+    let mut text = [0; 1 + u32::BITS as usize];
+    let backwards = digits.chain((whole < 0).then_some(b'-'));
+    let len = text.iter_mut().rev().zip(backwards).map(|(to, from)| *to = from).count();
+    buffer.push_bytes(&text[text.len() - len..])
 }
 
 fn number_to_string<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
@@ -64,7 +66,7 @@ fn number_to_string<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     if !(2..=16).contains(&radix) {
         return Err(complaint("number->string", "radix must be 2..16"));
     }
-    let mut buffer = Buffer::new(fe);
+    let mut buffer = Buffer::new(fe, "number->string");
     push_number(fe, &mut buffer, number, radix.cast_unsigned())?;
     buffer.into_string()
 }

@@ -1,36 +1,31 @@
 //! Reading and writing files.
 
-use std::ffi::OsString;
-use std::fs::{self, File, OpenOptions};
-use std::io::{Read, Seek, SeekFrom, Write};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use fe::{Args, Error, ErrorKind, Fe, Result, Value};
 
-use crate::containers::{Blob, MAX_LEN};
+use crate::containers::{Blob, MAX_LEN, with_room};
 use crate::operands::{Operands, charge_bytes, complaint};
-use crate::text::{arena_bytes, bounded, stream};
+use crate::os::{self, Folder, Mode};
+use crate::scratch::Scratch;
+use crate::text::{arena_bytes, c_string, stream};
 
 pub(super) fn register(fe: &Fe) -> Result<()> {
     fe.register_variadic("read-file", read_file)?;
     fe.register_variadic("read-blob", |fe, args| {
         Blob::from_bytes(fe, &contents(args, MAX_LEN + 1, "read-blob")?)
     })?;
-    fe.register_variadic("write-file", |_, args| {
-        write(args, File::options().write(true).truncate(true), "write-file")
-    })?;
-    fe.register_variadic("append-file", |_, args| {
-        write(args, File::options().append(true), "append-file")
-    })?;
+    fe.register_variadic("write-file", |_, args| write(args, Mode::Replace, "write-file"))?;
+    fe.register_variadic("append-file", |_, args| write(args, Mode::Append, "append-file"))?;
     fe.register_variadic("file-exists?", |fe, mut args| {
-        Ok(fe.boolean(path(&mut args, "file-exists?")?.exists()))
+        Ok(fe.boolean(os::exists(path(&mut args, "file-exists?")?.as_c_str())))
     })?;
     fe.register_variadic("list-dir", list_dir)
 }
 
-fn path(args: &mut Args<'_>, who: &str) -> Result<PathBuf> {
-    Ok(OsString::from_vec(bounded(&args.value()?, 4096, who, "path")?).into())
+fn path(args: &mut Args<'_>, who: &str) -> Result<Scratch> {
+    c_string(&args.value()?, 4096, who, "path")
 }
 
 /// The error `WHO: PROBLEM`, about a file.
@@ -39,16 +34,40 @@ pub(super) fn failure(who: &str, problem: &str) -> Error {
 }
 
 /// The first `limit` bytes of the file that the first argument names.
-fn contents(mut args: Args<'_>, limit: usize, who: &str) -> Result<Vec<u8>> {
+fn contents(mut args: Args<'_>, limit: usize, who: &str) -> Result<Scratch> {
     let path = path(&mut args, who)?;
-    let file = File::open(&path).ok().filter(|_| !path.is_dir());
-    let mut file = file.ok_or_else(|| failure(who, "cannot open file"))?;
+    let mut file =
+        os::open(path.as_c_str(), Mode::Read).ok_or_else(|| failure(who, "cannot open file"))?;
     let len = file.seek(SeekFrom::End(0)).and_then(|len| file.rewind().map(|()| len));
     let len = len.map_err(|_| failure(who, "not a seekable file"))?.min(limit as u64);
     charge_bytes(args.fe(), len as usize)?;
-    let mut bytes = Vec::new();
-    file.take(len).read_to_end(&mut bytes).map_err(|_| failure(who, "cannot read file"))?;
-    Ok(bytes)
+    read_all(args.fe(), file.take(len), len as usize, who)?
+        .ok_or_else(|| failure(who, "cannot read file"))
+}
+
+/// All that `file` has, which is likely to be `expected` bytes; or `None` if it cannot be read.
+pub(super) fn read_all(
+    fe: &Fe,
+    mut file: impl Read,
+    expected: usize,
+    who: &str,
+) -> Result<Option<Scratch>> {
+    let (mut bytes, mut len) = (Scratch::new(), 0);
+    // The end shows only when there is room for one more byte.
+    bytes.grow(expected + 1, fe, who)?;
+    loop {
+        if len == bytes.len() {
+            bytes.grow(len, fe, who)?;
+        }
+        match file.read(&mut bytes[len..]) {
+            Ok(0) => break,
+            Ok(count) => len += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(_) => return Ok(None),
+        }
+    }
+    bytes.truncate(len);
+    Ok(Some(bytes))
 }
 
 /// A string ends at the first zero byte. One that `contents` has cut short is too long for the
@@ -58,13 +77,13 @@ fn read_file<'a>(fe: &'a Fe, args: Args<'a>) -> Result<Value<'a>> {
     fe.string(&bytes[..memchr::memchr(0, &bytes).unwrap_or(bytes.len())])
 }
 
-fn write<'a>(mut args: Args<'a>, options: &mut OpenOptions, who: &str) -> Result<Value<'a>> {
+fn write<'a>(mut args: Args<'a>, mode: Mode, who: &str) -> Result<Value<'a>> {
     let (fe, path, value) = (args.fe(), path(&mut args, who)?, args.value()?);
     // The file opens with the first piece, so a value that cannot be written leaves it as it was.
     let mut opened: Option<File> = None;
     let mut send = |bytes: &[u8]| {
-        let file = opened.take().map_or_else(|| options.create(true).open(&path), Ok);
-        let file = opened.insert(file.map_err(|_| failure(who, "cannot open file for writing"))?);
+        let file = opened.take().or_else(|| os::open(path.as_c_str(), mode));
+        let file = opened.insert(file.ok_or_else(|| failure(who, "cannot open file for writing"))?);
         file.write_all(bytes).map_err(|_| failure(who, "short write"))
     };
     if value.is::<Blob>() {
@@ -78,10 +97,17 @@ fn write<'a>(mut args: Args<'a>, options: &mut OpenOptions, who: &str) -> Result
 }
 
 fn list_dir<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
-    let unreadable = |_| failure("list-dir", "cannot open directory");
-    let mut entries = fs::read_dir(path(&mut args, "list-dir")?).map_err(unreadable)?;
-    entries.try_fold(fe.nil(), |names, entry| {
+    const WHO: &str = "list-dir";
+    let path = path(&mut args, WHO)?;
+    let opened = with_room(fe, WHO, || match Folder::open(path.as_c_str()) {
+        Err(error) if error.kind() == io::ErrorKind::OutOfMemory => None,
+        opened => Some(opened),
+    })?;
+    let mut folder = opened.map_err(|_| failure(WHO, "cannot open directory"))?;
+    let mut names = fe.nil();
+    while let Some(name) = folder.next_name() {
         fe.charge(1)?;
-        fe.cons(fe.string(entry.map_err(unreadable)?.file_name().as_bytes()), names)
-    })
+        names = fe.cons(fe.string(name), names)?;
+    }
+    Ok(names)
 }

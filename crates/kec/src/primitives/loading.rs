@@ -1,17 +1,16 @@
 //! Evaluating files, once or every time.
 
-use std::ffi::OsStr;
-use std::fs::File;
 use std::io::Read;
-use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
 
 use fe::{Args, Fe, Result, Source, Value};
 
-use super::files::failure;
+use super::files::{failure, read_all};
 use crate::Profile;
+use crate::containers::with_room;
 use crate::host::State;
 use crate::operands::{Operands, charge_items, complaint};
+use crate::os::{self, Mode};
+use crate::scratch::Scratch;
 use crate::text::bounded;
 
 /// The globals that list the features, as strings. In the arena, a script cannot grow them for
@@ -44,7 +43,7 @@ pub(super) fn register(fe: &Fe, profile: Profile) -> Result<()> {
     Ok(())
 }
 
-fn name_of(feature: &Value<'_>, who: &str) -> Result<Vec<u8>> {
+fn name_of(feature: &Value<'_>, who: &str) -> Result<Scratch> {
     bounded(feature, MAX_FEATURE, who, "feature name")
 }
 
@@ -78,40 +77,58 @@ fn require<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
 
 /// Evaluates a file, which it looks for beside the one that is being evaluated, and then as it is.
 fn load(fe: &Fe, path: &[u8], who: &str) -> Result<()> {
-    let (state, path) = (State::of(fe)?, Path::new(OsStr::from_bytes(path)));
-    if state.folders.borrow().len() >= MAX_DEPTH {
+    let folders = &State::of(fe)?.folders;
+    if folders.borrow().len() >= MAX_DEPTH {
         return Err(complaint(who, "guard stack overflow"));
     }
-    let beside = state.folders.borrow().last().map(|folder| folder.join(path));
-    let mut places = beside.into_iter().chain([path.to_owned()]);
-    let found = places.find_map(|path| Some((read_source(&path)?, path)));
-    let (bytes, path) = found.ok_or_else(|| failure(who, "cannot open file"))?;
-    charge_items(fe, bytes.len())?;
-    run_file(fe, &path, bytes).map(drop)
+    let mut beside = Scratch::new();
+    if !path.starts_with(b"/") {
+        let folder = || beside.try_extend(folders.borrow().last().map_or(&[], Vec::as_slice));
+        with_room(fe, who, folder)?;
+    }
+    beside.extend(path, fe, who)?;
+    for place in [&beside, path] {
+        if let Some(bytes) = read_source(fe, place, who)? {
+            charge_items(fe, bytes.len())?;
+            return run_file(fe, place, bytes).map(drop);
+        }
+    }
+    Err(failure(who, "cannot open file"))
 }
 
 /// The contents of a file, unless it cannot be read or is far too large to be a program.
-pub(crate) fn read_source(path: &Path) -> Option<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let len = File::open(path).ok()?.take(MAX_FILE).read_to_end(&mut bytes).ok()?;
-    ((len as u64) < MAX_FILE).then_some(bytes)
+pub(crate) fn read_source(fe: &Fe, path: &[u8], who: &str) -> Result<Option<Vec<u8>>> {
+    let mut name = Scratch::new();
+    name.extend(path, fe, who)?;
+    name.push(0, fe, who)?;
+    let Some(file) = os::open(name.as_c_str(), Mode::Read) else { return Ok(None) };
+    let Some(size @ ..MAX_FILE) = file.metadata().ok().map(|it| it.len()) else { return Ok(None) };
+    let bytes = read_all(fe, file.take(MAX_FILE), size as usize, who)?;
+    bytes.filter(|it| (it.len() as u64) < MAX_FILE).map(|it| it.into_vec(fe, who)).transpose()
 }
 
 /// Evaluates `bytes` as the contents of the file at `path`.
-pub(crate) fn run_file<'fe>(fe: &'fe Fe, path: &Path, bytes: Vec<u8>) -> Result<Value<'fe>> {
-    let state = State::of(fe)?;
-    inside(state, path, || state.host.run_file(fe, path, bytes))
+pub(crate) fn run_file<'fe>(fe: &'fe Fe, path: &[u8], bytes: Vec<u8>) -> Result<Value<'fe>> {
+    inside(fe, path, || State::of(fe)?.host.run_file(fe, path, bytes))
 }
 
 /// Runs a program, and gives its last value. It is [`Fe::load`], except that `load` and `require`
 /// take the name of `source` for its path, and look in that folder first.
 pub fn run<'fe>(fe: &'fe Fe, source: &Source) -> Result<Value<'fe>> {
-    inside(State::of(fe)?, Path::new(source.name()), || fe.load(source))
+    inside(fe, source.name().as_bytes(), || fe.load(source))
 }
 
-fn inside<T>(state: &State, file: &Path, body: impl FnOnce() -> T) -> T {
-    state.folders.borrow_mut().push(file.parent().map(PathBuf::from).unwrap_or_default());
+fn inside<T>(fe: &Fe, file: &[u8], body: impl FnOnce() -> Result<T>) -> Result<T> {
+    let folders = &State::of(fe)?.folders;
+    let folder = &file[..memchr::memrchr(b'/', file).map_or(0, |slash| slash + 1)];
+    with_room(fe, "load", || {
+        let (mut folders, mut copy) = (folders.borrow_mut(), Vec::new());
+        folders.try_reserve(1).and_then(|()| copy.try_reserve_exact(folder.len())).ok()?;
+        copy.extend_from_slice(folder);
+        folders.push(copy);
+        Some(())
+    })?;
     let result = body();
-    state.folders.borrow_mut().pop();
+    folders.borrow_mut().pop();
     result
 }

@@ -1,14 +1,17 @@
 //! Types, symbols and parameters.
 
+use std::io::Write;
+
 use fe::{Args, Fe, Result, Type, Value};
 
 use crate::host::host;
 use crate::operands::{Operands, charge_items, complaint};
+use crate::scratch::Scratch;
 use crate::text::bytes_of;
 
 pub(super) fn register(fe: &Fe) -> Result<()> {
     fe.register_variadic("type-of", type_of)?;
-    fe.register_variadic("gensym", |fe, _| fe.symbol(format!("%g{}", host(fe)?.next_gensym(fe)?)))?;
+    fe.register_variadic("gensym", gensym)?;
     fe.register_variadic("bound?", is_bound)?;
     fe.register_variadic("globals", globals)?;
     fe.register_variadic("fn-params", fn_params)
@@ -30,6 +33,13 @@ fn type_of<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     })
 }
 
+fn gensym<'a>(fe: &'a Fe, _: Args<'a>) -> Result<Value<'a>> {
+    // Any 64-bit number has at most 20 digits.
+    let mut name = std::io::Cursor::new([0; "%g".len() + 20]);
+    write!(name, "%g{}", host(fe)?.next_gensym(fe)?)?;
+    fe.symbol(&name.get_ref()[..name.position() as usize])
+}
+
 fn is_bound<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let bound = args.value()?.is_bound().map_err(|_| complaint("bound?", "expected a symbol"))?;
     Ok(fe.boolean(bound))
@@ -37,7 +47,7 @@ fn is_bound<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
 
 /// The bound symbols that start with a prefix, oldest first.
 fn globals<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
-    let prefix = args.next().map_or(Ok(Vec::new()), |prefix| bytes_of(&prefix))?;
+    let prefix = args.next().map_or(Ok(Scratch::new()), |prefix| bytes_of(&prefix, "globals"))?;
     let matches = |name: fe::Text<'_>| name.bytes().take(prefix.len()).eq(prefix.iter().copied());
     charge_items(fe, fe.symbols().count())?;
     let mut found = fe.nil();

@@ -3,6 +3,7 @@
 use fe::{Args, Fe, Result, Value};
 
 use crate::operands::{Operands, charge_bytes, charge_items};
+use crate::scratch::Scratch;
 use crate::text::{Buffer, bytes_of, stream};
 
 pub(super) fn register(fe: &Fe) -> Result<()> {
@@ -38,7 +39,7 @@ fn byte_at<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let string = args.value()?;
     let Ok(index) = usize::try_from(args.integer("string-ref")?) else { return Ok(fe.nil()) };
     let Some(text) = string.as_text() else {
-        return fe.value(bytes_of(&string)?.get(index).copied());
+        return fe.value(bytes_of(&string, "string-ref")?.get(index).copied());
     };
     let byte = text.get(index);
     charge_walk(fe, text, index, byte.is_some())?;
@@ -51,29 +52,32 @@ fn substring<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let (start, end) = (position()?, position()?);
     let wanted = end.saturating_sub(start);
     let Some(text) = string.as_text() else {
-        return fe.string(Vec::from_iter(bytes_of(&string)?.into_iter().skip(start).take(wanted)));
+        let whole = bytes_of(&string, "substring")?;
+        let rest = whole.get(start..).unwrap_or_default();
+        return fe.string(&rest[..wanted.min(rest.len())]);
     };
-    let mut bytes = Vec::with_capacity(wanted.min(256));
-    bytes.extend(text.bytes_from(start).take(wanted));
+    let mut bytes = Scratch::new();
+    text.bytes_from(start).take(wanted).try_for_each(|byte| bytes.push(byte, fe, "substring"))?;
     charge_walk(fe, text, start + bytes.len(), !bytes.is_empty())?;
     fe.string(bytes)
 }
 
 fn append<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
-    let mut buffer = Buffer::new(fe);
+    let mut buffer = Buffer::new(fe, "string-append");
     args.try_for_each(|part| buffer.push(&part))?;
     buffer.into_string()
 }
 
 fn search<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let (haystack, needle) = (args.value()?, args.value()?);
-    let index = memchr::memmem::find(&bytes_of(&haystack)?, &bytes_of(&needle)?);
+    let text = |value| bytes_of(value, "string-search");
+    let index = memchr::memmem::find(&text(&haystack)?, &text(&needle)?);
     fe.value(index.map(|index| index as f64))
 }
 
 fn split<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let (string, separator) = (args.value()?, args.byte("string-split")?);
-    let bytes = bytes_of(&string)?;
+    let bytes = bytes_of(&string, "string-split")?;
     charge_items(fe, bytes.len())?;
     fe.list(bytes.split(|&byte| byte == separator).map(|part| fe.string(part)))
 }

@@ -14,7 +14,7 @@ use fe::capi::{
 pub use state::*;
 
 use super::embedder::CHost;
-use super::{c_bytes, or_raise};
+use super::{c_bytes, joined, or_raise};
 use crate::{Blob, Profile, containers, operands, primitives};
 
 /// Which primitives a context gets.
@@ -43,7 +43,8 @@ impl From<kec_Profile> for Profile {
 pub unsafe extern "C" fn kec_host_register(ctx: *mut fe_Context, profile: kec_Profile) {
     // SAFETY: the caller's promise.
     unsafe {
-        or_raise(ctx, primitives::register_host(CHost::adopt(Fe::from_raw(ctx)), profile.into()));
+        let fe = CHost::adopt(Fe::from_raw(ctx));
+        or_raise(ctx, fe.and_then(|fe| primitives::register_host(fe, profile.into())));
     }
 }
 
@@ -55,11 +56,11 @@ pub unsafe extern "C" fn kec_host_register(ctx: *mut fe_Context, profile: kec_Pr
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kec_containers_register(ctx: *mut fe_Context) {
     // SAFETY: the caller's promise.
-    unsafe { or_raise(ctx, containers::register(CHost::adopt(Fe::from_raw(ctx)))) }
+    unsafe { or_raise(ctx, CHost::adopt(Fe::from_raw(ctx)).and_then(containers::register)) }
 }
 
-/// Sets the most bytes that the contents of all containers may take together. It is 256 MB at
-/// first.
+/// Sets the most bytes that all containers may take together: their contents, and a header each.
+/// It is 256 MB at first.
 ///
 /// # Safety
 ///
@@ -67,10 +68,10 @@ pub unsafe extern "C" fn kec_containers_register(ctx: *mut fe_Context) {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kec_set_container_limit(ctx: *mut fe_Context, bytes: usize) {
     // SAFETY: the caller's promise.
-    crate::set_container_limit(unsafe { Fe::from_raw(ctx) }, bytes);
+    unsafe { or_raise(ctx, containers::try_set_limit(Fe::from_raw(ctx), bytes)) }
 }
 
-/// The bytes that the contents of containers take now, those not yet collected included.
+/// The bytes that containers take now, those not yet collected included.
 ///
 /// # Safety
 ///
@@ -110,7 +111,9 @@ unsafe fn checked<T: Copy>(
     // SAFETY: the caller's promise.
     unsafe {
         let number = fe_tonumber(ctx, fe_nextarg(ctx, args));
-        let result = narrow(number, &String::from_utf8_lossy(c_bytes(who)));
+        // The name need not be UTF-8, so it is put in afterwards.
+        let result =
+            narrow(number, "").map_err(|error| joined(c_bytes(who), error.message_bytes()));
         or_raise(ctx, result)
     }
 }
@@ -264,8 +267,7 @@ pub unsafe extern "C" fn kec_blob_from_bytes(
     unsafe {
         let fe = Fe::from_raw(ctx);
         let blob = match src.is_null() {
-            true => Blob::filled(fe, len.try_into().unwrap_or(i32::MAX), 0)
-                .and_then(|it| fe.foreign(it)),
+            true => Blob::filled(fe, len.try_into().unwrap_or(i32::MAX), 0),
             false => Blob::from_bytes(fe, std::slice::from_raw_parts(src, len)),
         };
         let blob = or_raise(ctx, blob.and_then(fe::Value::into_raw));

@@ -1,0 +1,83 @@
+//! Files and folders by name. `std::fs` would copy a name to the heap, and abort if that failed.
+
+use std::ffi::CStr;
+use std::fs::File;
+use std::io;
+use std::mem::MaybeUninit;
+use std::os::fd::FromRawFd;
+use std::ptr::NonNull;
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+use libc::{open as c_open, readdir, stat};
+// On a 32-bit target, glibc's plain functions refuse large files and inode numbers.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+use libc::{open64 as c_open, readdir64 as readdir, stat64 as stat};
+
+/// What a file is opened for. One that is to be written is created if need be.
+#[derive(Clone, Copy)]
+pub(crate) enum Mode {
+    Read,
+    Replace,
+    Append,
+}
+
+/// Opens a file that is not a folder.
+pub(crate) fn open(path: &CStr, mode: Mode) -> Option<File> {
+    const PERMISSIONS: libc::c_uint = 0o666;
+    let flags = match mode {
+        Mode::Read => libc::O_RDONLY,
+        Mode::Replace => libc::O_WRONLY | libc::O_CREAT | libc::O_TRUNC,
+        Mode::Append => libc::O_WRONLY | libc::O_CREAT | libc::O_APPEND,
+    };
+    loop {
+        // SAFETY: the path is a C string.
+        let descriptor = unsafe { c_open(path.as_ptr(), flags | libc::O_CLOEXEC, PERMISSIONS) };
+        if descriptor >= 0 {
+            // SAFETY: the descriptor is open, and nothing else owns it.
+            let file = unsafe { File::from_raw_fd(descriptor) };
+            return (!file.metadata().is_ok_and(|it| it.is_dir())).then_some(file);
+        }
+        if io::Error::last_os_error().kind() != io::ErrorKind::Interrupted {
+            return None;
+        }
+    }
+}
+
+pub(crate) fn exists(path: &CStr) -> bool {
+    let mut status = MaybeUninit::uninit();
+    // SAFETY: the path is a C string, and the call writes only to `status`.
+    unsafe { stat(path.as_ptr(), status.as_mut_ptr()) == 0 }
+}
+
+/// A folder that is open for listing.
+pub(crate) struct Folder(NonNull<libc::DIR>);
+
+impl Folder {
+    pub(crate) fn open(path: &CStr) -> io::Result<Self> {
+        // SAFETY: the path is a C string.
+        let stream = unsafe { libc::opendir(path.as_ptr()) };
+        NonNull::new(stream).map(Self).ok_or_else(io::Error::last_os_error)
+    }
+
+    /// The next name other than `.` and `..`.
+    pub(crate) fn next_name(&mut self) -> Option<&[u8]> {
+        loop {
+            // SAFETY: the stream is open, and an entry with its terminated name lasts until the
+            // next call. It may be shorter than its type, so no reference to it is made.
+            let name = unsafe {
+                let entry = NonNull::new(readdir(self.0.as_ptr()))?;
+                CStr::from_ptr((&raw const (*entry.as_ptr()).d_name).cast())
+            };
+            if name != c"." && name != c".." {
+                return Some(name.to_bytes());
+            }
+        }
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        // SAFETY: the stream is open, and is not used again.
+        unsafe { libc::closedir(self.0.as_ptr()) };
+    }
+}

@@ -1,0 +1,101 @@
+//! What a Rust host sees when the global allocator fails. `c-tests/kec/no-memory/` takes every
+//! family of primitives through the same for a C host.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use fe::{Dialect, Error, ErrorKind, Fe, Key, Options, Result};
+use kec::{Library, Profile};
+
+/// Refuses every request of a thread that has used up its grants.
+struct Rationed;
+
+#[global_allocator]
+static HEAP: Rationed = Rationed;
+
+thread_local! {
+    static GRANTS: Cell<usize> = const { Cell::new(usize::MAX) };
+    /// The bytes that this thread has taken and not given back.
+    static OUT: Cell<usize> = const { Cell::new(0) };
+}
+
+// SAFETY: all memory comes from `System` and goes back to it.
+unsafe impl GlobalAlloc for Rationed {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        if GRANTS.replace(GRANTS.get().saturating_sub(1)) == 0 {
+            return std::ptr::null_mut();
+        }
+        OUT.set(OUT.get().wrapping_add(layout.size()));
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        OUT.set(OUT.get().wrapping_sub(layout.size()));
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+fn with_grants<T>(grants: usize, body: impl FnOnce() -> T) -> T {
+    GRANTS.set(grants);
+    let result = body();
+    GRANTS.set(usize::MAX);
+    result
+}
+
+/// Functions whose arguments, captures and results all need the heap.
+fn add_functions(fe: &Fe) -> Result<()> {
+    fe.register("total", |words: Vec<String>, more: &[u8]| {
+        words.iter().map(String::len).sum::<usize>() + more.len()
+    })?;
+    fe.register_variadic("constantly", |fe, mut args| {
+        let key: Key = args.arg()?;
+        fe.variadic(move |fe, _| fe.fetch(&key))
+    })
+}
+
+const SCRIPT: &str = r#"
+    (do (let h (make-hash-table))
+        (hash-set! h (string-repeat "k" 300) (vector (make-blob 1) (make-matrix 1 1)))
+        (ignore-errors (apply raise (list (str (char->string 255) "not text"))))
+        (total ((constantly (hash-keys h))) "ab"))"#;
+
+/// Runs the script in a new context with so many grants, and tells whether they were enough.
+fn is_enough(grants: usize) -> bool {
+    let fe = Options::new().dialect(Dialect::Kec).open(256 * 1024).unwrap();
+    let library = Library::new(Profile::Sandbox).container_allocator(Rationed);
+    if let Err(error) = with_grants(grants, || {
+        library.install(&fe).and_then(|()| add_functions(&fe))?;
+        let result = fe.eval::<i32>(SCRIPT);
+        GRANTS.set(usize::MAX);
+        assert_eq!(fe.eval::<i32>(SCRIPT).unwrap(), 302);
+        result.map(|total| assert_eq!(total, 302))
+    }) {
+        assert_eq!(error.kind(), ErrorKind::OutOfMemory, "{error}");
+        return false;
+    }
+    true
+}
+
+/// One test, since all threads share the room that errors have when the heap has none.
+#[test]
+fn the_heap_may_run_out_at_any_request() {
+    let needed = (0..).find(|&grants| {
+        let before = OUT.get();
+        let enough = is_enough(grants);
+        assert_eq!(OUT.get(), before, "a leak with {grants} grants");
+        enough
+    });
+    assert!(needed > Some(30), "{needed:?}");
+
+    let long = "x".repeat(300);
+    let errors: [_; 5] = with_grants(0, || {
+        std::array::from_fn(|_| Error::new(&long).with_kind(ErrorKind::Conversion))
+    });
+    let seen = errors.each_ref().map(|error| (error.kind(), error.message()));
+    assert_eq!(seen[..4], [(ErrorKind::Conversion, &long[..255]); 4]);
+    assert_eq!(seen[4], (ErrorKind::OutOfMemory, "out of memory"));
+    drop(errors);
+    assert_eq!(with_grants(0, || Error::new("again")).message(), "again");
+}
