@@ -29,10 +29,7 @@
 (set values (fn (alist) (map (fn (entry) (cdr entry)) alist)))
 
 (set merge (fn (a b)
-  (while b
-    (set a (put (car (car b)) (cdr (car b)) a))
-    (set b (cdr b)))
-  a))
+  (fold-left (fn (merged entry) (put (car entry) (cdr entry) merged)) a b)))
 
 ;; An alist from each symbol to an alist of its properties. It is not protected.
 (set %plists nil)

@@ -1,20 +1,14 @@
 ;;; Whole-container operations on vectors, matrices and hash tables.
 
 (set vector->list (fn (v)
-  (let i (vector-length v))
-  (let xs nil)
-  (while (< 0 i)
-    (set i (- i 1))
-    (set xs (cons (vector-ref v i) xs)))
-  xs))
+  (let head (list nil))
+  (let end head)
+  (vector-for-each (fn (x) (setcdr end (list x)) (set end (cdr end))) v)
+  (cdr head)))
 
 (set list->vector (fn (xs)
   (let v (make-vector (length xs)))
-  (let i 0)
-  (while xs
-    (vector-set! v i (car xs))
-    (set xs (cdr xs))
-    (set i (+ i 1)))
+  (fold-left (fn (index x) (vector-set! v index x) (+ index 1)) 0 xs)
   v))
 
 ;; Calls `f` on each element of `v`, and stores the results in `target` unless that is nil.
@@ -54,11 +48,12 @@
 (set matrix-map (fn (f m) (%%walk-matrix f m (make-matrix (matrix-rows m) (matrix-cols m)))))
 (set matrix-fill! (fn (m x) (%%walk-matrix (fn () x) m m)))
 
-(set hash-values (fn (h)
-  (map (fn (key) (hash-ref h key)) (hash-keys h))))
+;; What `f` gives for each key and its value, newest first.
+(set %%map-entries (fn (f h)
+  (map (fn (key) (f key (hash-ref h key))) (hash-keys h))))
 
-(set hash->alist (fn (h)
-  (map (fn (key) (cons key (hash-ref h key))) (hash-keys h))))
+(set hash-values (fn (h) (%%map-entries (fn (key value) value) h)))
+(set hash->alist (fn (h) (%%map-entries (fn (key value) (cons key value)) h)))
 
 (set alist->hash (fn (al)
   (let h (make-hash-table))

@@ -4,9 +4,14 @@
 (set when (mac (test . body) (list 'if test (cons 'do body) nil)))
 (set unless (mac (test . body) (list 'if test nil (cons 'do body))))
 
+;; The code that evaluates `expr` once, into a variable that no script can name, and then runs the
+;; forms that `use` gives for that variable.
+(set %%once (fn (expr use)
+  (let variable (gensym))
+  (cons 'do (cons (list 'let variable expr) (use variable)))))
+
 (set prog1 (mac (first . rest)
-  (let value (gensym))
-  (list 'do (list 'let value first) (cons 'do rest) value)))
+  (%%once first (fn (result) (list (cons 'do rest) result)))))
 
 ;; A chain of `if`, where `test-for` makes a test from the head of a clause. `hole` is the pair
 ;; whose car takes the next link.
@@ -26,10 +31,10 @@
   (%%branches clauses (fn (test) test))))
 
 (set case (mac (key . clauses)
-  (let value (gensym))
-  (let match (fn (datum) (list 'is value (list 'quote datum))))
-  (let match-any (fn (data) (cons 'or (map match (if (atom data) (list data) data)))))
-  (list 'do (list 'let value key) (%%branches clauses match-any))))
+  (%%once key (fn (value)
+    (let match (fn (datum) (list 'is value (list 'quote datum))))
+    (let match-any (fn (data) (cons 'or (map match (if (atom data) (list data) data)))))
+    (list (%%branches clauses match-any))))))
 
 ;; `(operator name value)` for each binding.
 (set %%bindings (fn (operator binds)
@@ -42,27 +47,27 @@
   (let declarations (map (fn (bind) (list 'let (car bind) nil)) binds))
   (cons 'do (append declarations (append (%%bindings 'set binds) body)))))
 
+;; A loop that runs `forms` while `test` holds, and after each turn moves `cursor` on to `next`.
+(set %%stepping (fn (test forms cursor next)
+  (list 'while test (cons 'do forms) (list 'set cursor next))))
+
+;; All turns share one counter, so closures made in the body see its last value.
 (set dotimes (mac (spec . body)
-  (let i (car spec))
-  (let limit (gensym))
-  (list 'do
-        (list 'let limit (car (cdr spec)))
-        (list 'let i 0)
-        (list 'while (list '< i limit)
-              (cons 'do body)
-              (list 'set i (list '+ i 1))))))
+  (%%once (nth spec 1) (fn (end)
+    (let counter (car spec))
+    (list (list 'let counter 0)
+          (%%stepping (list '< counter end) body counter (list '+ counter 1)))))))
 
+;; Each turn binds its element anew.
 (set dolist (mac (spec . body)
-  (let rest (gensym))
-  (list 'do
-        (list 'let rest (car (cdr spec)))
-        (list 'while rest
-              (cons 'do (cons (list 'let (car spec) (list 'car rest)) body))
-              (list 'set rest (list 'cdr rest))))))
+  (%%once (nth spec 1) (fn (tail)
+    (let binding (list 'let (car spec) (list 'car tail)))
+    (list (%%stepping tail (cons binding body) tail (list 'cdr tail)))))))
 
+;; `macroexpand-1` gives back the very form that it cannot expand.
 (set macroexpand (fn (form)
-  (let expansion (macroexpand-1 form))
-  (while (not (or (atom expansion) (is expansion form)))
-    (set form expansion)
-    (set expansion (macroexpand-1 form)))
-  expansion))
+  (let previous nil)
+  (while (not (or (atom form) (is form previous)))
+    (set previous form)
+    (set form (macroexpand-1 previous)))
+  form))

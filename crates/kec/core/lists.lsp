@@ -10,21 +10,21 @@
   n))
 
 (set drop (fn (xs n)
-  (while (and xs (< 0 n))
-    (set xs (cdr xs))
-    (set n (- n 1)))
+  (let dropped 0)
+  (while (and xs (< dropped n))
+    (set dropped (+ dropped 1))
+    (set xs (cdr xs)))
   xs))
 
 (set nth (fn (xs i)
-  (while (and (< 0 i) xs)
-    (set xs (cdr xs))
-    (set i (- i 1)))
-  (car xs)))
+  (car (if (< 0 i) (drop xs i) xs))))
 
 (set last (fn (xs)
-  (while (cdr xs)
+  (let latest nil)
+  (while xs
+    (set latest (car xs))
     (set xs (cdr xs)))
-  (car xs)))
+  latest))
 
 (set take (fn (xs n)
   (let head (list nil))
@@ -57,10 +57,8 @@
 ;; Counts down from `b`, which shows when the bounds are fractional.
 (set range (fn (a b)
   (let numbers nil)
-  (set b (- b 1))
-  (while (<= a b)
-    (set numbers (cons b numbers))
-    (set b (- b 1)))
+  (while (do (set b (- b 1)) (<= a b))
+    (set numbers (cons b numbers)))
   numbers))
 
 (set member (fn (x xs)

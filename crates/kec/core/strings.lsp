@@ -11,9 +11,9 @@
 (set string-upcase (fn (s) (%%upcase s)))
 (set string-downcase (fn (s) (%%downcase s)))
 
+;; Only the first byte of `sep` divides, so an empty one divides nothing.
 (set split (fn (s sep)
-  (let separator (string-ref sep 0))
-  (if separator (string-split s separator) (list s))))
+  (if (is sep "") (list s) (string-split s (string-ref sep 0)))))
 
 ;; What `s` lacks of `width`, or nil if it lacks nothing.
 (set %%padding (fn (who s width options)
@@ -44,7 +44,7 @@
 (set %%upper? (fn (c) (and (<= 65 c) (<= c 90))))
 (set %%lower? (fn (c) (and (<= 97 c) (<= c 122))))
 
-(set char-whitespace? (fn (c) (or (is c 32) (is c 9) (is c 10) (is c 13))))
+(set char-whitespace? (fn (c) (if (member c '(9 10 13 32)) t)))
 (set char-digit? (fn (c) (and (<= 48 c) (<= c 57))))
 (set char-alpha? (fn (c) (or (%%lower? c) (%%upper? c))))
 (set char-alphanumeric? (fn (c) (or (char-alpha? c) (char-digit? c))))
