@@ -74,3 +74,13 @@
 (do (let xs (list 3 1 2)) (list (sort xs >) xs))  ; => ((3 2 1) (3 1 2))
 (sort 5 <)  ; error: expected pair, got number
 (sort '(1 a) <)  ; error: expected number, got symbol
+(list (drop '(1 2 3 4) 2.5) (drop nil 'x) (drop '(1) -1) (nth '(1 2 3) 0.5))  ; => ((4) nil (1) 2)
+(nth nil 'x)  ; error: expected number, got symbol
+(drop '(1) 'x)  ; error: expected number, got symbol
+(last '(1 2 . 3))  ; error: expected pair, got number
+(last 1)  ; error: expected pair, got number
+(list (min 0 -0) (max -0 0) (min 'alone) (max 1 (/ 0 0) 2))  ; => (0 -0 alone 2)
+(merge '((a . 1)) '(2))  ; error: expected pair, got number
+(list->vector '(1 . 2))  ; error: expected pair, got number
+(vector->list '(1))  ; error: vector-length: not a vector
+(hash-values 1)  ; error: hash-keys: not a hash table

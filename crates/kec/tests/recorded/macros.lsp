@@ -71,3 +71,9 @@
 (do (let xs (list 1 2)) (is xs `(,@xs)))  ; => nil
 `(1 ,@2)  ; error: expected pair, got number
 (do (let n 1) (prog1 n (set n 2)))  ; => 1
+(macroexpand-1 '(prog1))  ; => (do (let %g15 nil) (do) %g15)
+(macroexpand-1 '(dotimes (i)))  ; => (do (let %g16 nil) (let i 0) (while (< i %g16) (do) (set i (+ i 1))))
+(macroexpand-1 '(dolist nil . x))  ; => (do (let %g17 nil) (while %g17 (do (let nil (car %g17)) . x) (set %g17 (cdr %g17))))
+(list (macroexpand nil) (macroexpand '(begin)) (macroexpand '(nil)))  ; => (nil (do) (nil))
+(macroexpand-1 '(dotimes 3 x))  ; error: expected pair, got number
+(macroexpand-1 '(dolist (x . 3) x))  ; error: expected pair, got number

@@ -65,3 +65,5 @@
 (char-digit? nil)  ; error: expected number, got nil
 (char-alpha? "a")  ; error: expected number, got string
 (char-upcase nil)  ; error: expected number, got nil
+(list (split 101 0) (split "bonbon" nil) (split 12 "") (split "a,b;c" ",;"))  ; => (("1" "1") ("bo" "bo" "") (12) ("a" "b;c"))
+(map char-whitespace? '(9 10 11 13 32 "a" nil))  ; => (t t nil t t nil nil)
