@@ -121,7 +121,9 @@ TEST(the_limit_covers_all_the_memory_of_containers) {
   fe_Context *ctx = start(KEC_PROFILE_SANDBOX);
   for (int i = 0; i < COUNT(makers); i++) {
     size_t granted = heap_granted, counted = kec_container_bytes(ctx);
-    CHECK(!kec_eval_string(S, makers[i], NULL));
+    char keeping[64];
+    snprintf(keeping, sizeof keeping, "(set kept (cons %s kept))", makers[i]);
+    CHECK(!kec_eval_string(S, keeping, NULL));
     CHECK(heap_granted > granted);
     CHECK_INT(kec_container_bytes(ctx) - counted, heap_granted - granted);
   }
