@@ -4,7 +4,7 @@
 static const struct {
   const char *id, *text;
 } MODULES[] = {
-    {"math", "(= loads (+ loads 1)) (module \"math\" (export (let square (fn (n) (* n n)))))"},
+    {"math", "(= loads (+ loads 1)) (module \"math\" (export (let dozens (fn (n) (* n 12)))))"},
     {"flat", "(export (let one 1)) (export (let two (+ one one)))"},
     {"empty", ""},
     {"ui/menu", "(export (let item (get (import item) name)))"},
@@ -63,7 +63,7 @@ TEST(without_a_loader_import_refuses) {
 
 TEST(a_module_loads_once) {
   fe_Context *ctx = open_with_modules(NULL);
-  EXPECT("((get (import math) square) 12)", "144");
+  EXPECT("((get (import math) dozens) 12)", "144");
   churn(ctx);
   EXPECT("(list (is (import \"math\") math) (is (import 'math) math) loads)", "(true true 1)");
   EXPECT("(import flat)", "((one . 1) (two . 2))");

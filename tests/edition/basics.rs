@@ -1,37 +1,37 @@
-//! Every example in the two states of the edition's text, in their order.
+//! A plain use of each literal, form and primitive of the edition.
 
 use crate::{check, check_bodies};
 
 #[test]
 fn literals() {
     check(&[
-        ("(list nil true false)", "(nil true false)"),
-        ("(list 42 -3 3.14 6.022e23)", "(42 -3 3.14 6.022e+23)"),
-        (r#"(print "hello" "\"quoted\" \\")"#, "hello \"quoted\" \\\nnil"),
-        ("(list 'x '+ 'my/function (is 'x 'x))", "(x + my/function true)"),
-        ("'(a . b)", "(a . b)"),
-        ("'(1 . 2) ; dotted pair", "(1 . 2)"),
-        ("'(1 2 3) ; proper list", "(1 2 3)"),
-        ("''x", "(quote x)"),
+        ("(list false nil true)", "(false nil true)"),
+        ("(list 17 -250 0.125 2.998e21)", "(17 -250 0.125 2.998e+21)"),
+        (r#"(print "door" "\"ajar\" \\")"#, "door \"ajar\" \\\nnil"),
+        ("(list 'hp '* 'ui/redraw (is 'hp 'hp))", "(hp * ui/redraw true)"),
+        ("'(north . 3) ; a comment", "(north . 3)"),
+        ("'(8 . (13 21))", "(8 13 21)"),
+        ("''hp", "(quote hp)"),
     ]);
 }
 
 #[test]
 fn special_forms() {
-    let factorial = "(let factorial (fn (n) (if (< n 2) 1 (* n (factorial (- n 1))))))";
+    let power = "(let power (fn (base times)
+                   (if (is times 0) 1 (* base (power base (- times 1))))))";
     check(&[
-        (&format!("(do {factorial} (factorial 5))"), "120"),
-        ("factorial", "nil"),
-        (&format!("{factorial} (factorial 20)"), "2432902008176640000"),
-        ("(= counter 0) (= counter (+ counter 1)) counter", "1"),
+        (&format!("(do {power} (power 2 7))"), "128"),
+        ("power", "nil"),
+        (&format!("{power} (power 7 22)"), "3909821048582988049"),
+        ("(= lives 3) (= lives (- lives 1)) lives", "2"),
         (
-            r#"(let name (fn (n) (if (is n 0) "zero" (is n 1) "one" "many")))
-               (list (name 0) (name 1) (name 2))"#,
-            r#"("zero" "one" "many")"#,
+            "(let phase (fn (heat) (if (< heat 0) 'ice (< heat 100) 'water 'steam)))
+             (list (phase -5) (phase 20) (phase 130))",
+            "(ice water steam)",
         ),
-        ("((fn (x y) (+ x y)) 1 2)", "3"),
-        ("((mac (x) (list '+ 1 x)) (* 2 3))", "7"),
-        ("(let i 0) (while (< i 10) (print i) (= i (+ i 1)))", "0\n1\n2\n3\n4\n5\n6\n7\n8\n9\nnil"),
+        ("((fn (width height) (* width height)) 4 6)", "24"),
+        ("((mac (form) (list 'list form form)) (- 9 2))", "(7 7)"),
+        ("(let size 1) (while (<= size 8) (print size) (= size (* size 2)))", "1\n2\n4\n8\nnil"),
     ]);
     check_bodies(&[
         ("(list (and 1 2 3) (and 1 false (car 1)) (and nil 1))", "(3 false nil)"),
@@ -42,19 +42,19 @@ fn special_forms() {
 }
 
 #[test]
-fn the_math_module() {
+fn a_module() {
     check(&[
         (
-            r#"(is (module "math"
-                     (export (let square (fn (n) (* n n))))
-                     (export (let pi 3.14159)))
-                   math)"#,
+            r#"(is (module "screen"
+                     (export (let columns 80))
+                     (export (let offset (fn (row) (* row columns)))))
+                   screen)"#,
             "true",
         ),
-        ("(get math 'pi)", "3.14159"),
-        ("((get math 'square) 9)", "81"),
-        ("(list (get math pi) (get math absent) pi)", "(3.14159 nil nil)"),
-        ("(is (import math) math)", "true"),
+        ("(get screen 'columns)", "80"),
+        ("((get screen 'offset) 3)", "240"),
+        ("(list (get screen columns) (get screen absent) columns)", "(80 nil nil)"),
+        ("(is (import screen) screen)", "true"),
     ]);
 }
 
@@ -62,7 +62,6 @@ fn the_math_module() {
 fn library_primitives() {
     check_bodies(&[
         ("(let p (cons 1 2)) (setcar p 3) (setcdr p 4) (list (car p) (cdr p))", "(3 4)"),
-        // The text has "everything else ↦ false", which would leave `not` with no use.
         ("(list (not true) (not 0) (not false) (not nil))", "(false false true true)"),
         (
             r#"(list (is 1 1.0) (is "a" "a") (is '(1) '(1)) (is nil false))"#,
@@ -87,7 +86,11 @@ fn scoping_and_truth() {
 #[test]
 fn idioms() {
     check(&[
-        ("(let fib (fn (n) (if (< n 2) n (+ (fib (- n 1)) (fib (- n 2)))))) (fib 12)", "144"),
+        (
+            "(let leaves (fn (tree) (if (atom tree) 1 (+ (leaves (car tree)) (leaves (cdr tree))))))
+             (leaves '((a . b) (c . d) . e))",
+            "5",
+        ),
         (
             "(let for (mac (name items . body)
                (list 'do (list 'let 'rest items)

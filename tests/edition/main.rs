@@ -2,12 +2,12 @@
 
 #![forbid(unsafe_code)]
 
+mod basics;
 mod hostile;
 mod hosts;
 mod language;
 mod modules;
 mod pages;
-mod texts;
 
 use fe::{Compile, Dialect, Fe, Interpreter, Options, Value};
 
