@@ -50,7 +50,8 @@ fn exit_keeps_the_output_and_the_statistics() {
 fn stats_count_the_memory_of_containers() {
     let script = "(set blob (make-blob 2097152)) 1";
     let ran = fe(&["--dialect=kec", "--stats", "--arena=256K", "-e", script], "");
-    assert!(ran.stderr.contains("containers   2 MB outside the arena"), "{ran:?}");
+    // The header of the blob counts too, and the size is rounded up.
+    assert!(ran.stderr.contains("containers   2049 KB outside the arena"), "{ran:?}");
 }
 
 #[test]
