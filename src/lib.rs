@@ -42,8 +42,8 @@
 #![no_std]
 // A build that leaves a feature out has no callers for the parts of the kernel that serve it.
 #![cfg_attr(
-    not(all(feature = "capi", feature = "compile", feature = "edition-2025")),
-    allow(dead_code)
+    not(all(feature = "alloc", feature = "capi", feature = "compile", feature = "edition-2025")),
+    allow(dead_code, unused_imports)
 )]
 
 #[cfg(feature = "alloc")]
@@ -52,7 +52,6 @@ extern crate alloc;
 extern crate std;
 
 mod api;
-mod budget;
 #[cfg(feature = "capi")]
 pub mod capi;
 #[cfg_attr(not(feature = "compile"), path = "compile/absent.rs")]
@@ -60,16 +59,13 @@ mod compile;
 mod config;
 mod context;
 mod dialect;
-mod error;
 mod eval;
 mod heap;
-mod host;
-mod number;
 mod object;
-mod reader;
+mod platform;
+mod runtime;
 mod stack;
-mod symbol;
-mod writer;
+mod text;
 
 pub use api::*;
 pub use config::Compile;

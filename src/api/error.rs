@@ -18,8 +18,8 @@ use storage::Stored;
 use super::{Fe, unwind};
 #[cfg(feature = "alloc")]
 use super::{Frame, Location, traceback::Traceback};
-use crate::error::Raised;
 use crate::object::Obj;
+use crate::runtime::{Raised, Ticket};
 
 /// The result of anything that can fail.
 pub type Result<T, E = Error> = core::result::Result<T, E>;
@@ -171,10 +171,15 @@ impl Error {
         Self::from_bytes(b"out of memory").with_kind(ErrorKind::OutOfMemory)
     }
 
-    /// For an error that was delivered to a catcher other than ours, which only C can bring about.
+    /// For a call that cannot go on, because one that started later has not ended.
     #[cold]
-    pub(super) fn lost() -> Self {
-        Self::new("error in a C function")
+    pub(super) fn interleaved() -> Self {
+        Self::new("calls into one context were interleaved")
+    }
+
+    #[cold]
+    pub(super) fn confined() -> Self {
+        Self::new("not allowed during a collection")
     }
 
     /// The error that the kernel is delivering, with the forms under evaluation in `_calls`.
@@ -192,41 +197,48 @@ impl Error {
         };
         #[cfg(feature = "alloc")]
         {
-            let relayed = _fe.existing_companion().and_then(|it| it.relayed.take());
+            let relayed = _fe.existing_state().and_then(|it| it.relayed.take());
             relayed.unwrap_or_else(fresh).edited(|details| details.traceback.fill(_fe, _calls))
         }
         #[cfg(not(feature = "alloc"))]
         fresh()
     }
 
-    /// Raises this in the kernel. No frame of the caller's may need dropping.
+    /// Raises this in the activation of `ticket`. No frame of the caller's may need dropping.
     #[cold]
     #[inline(never)]
-    pub(super) fn raise(self, fe: &Fe) -> Raised {
+    pub(super) fn raise(self, fe: &Fe, ticket: Ticket) -> Raised {
         /// The longest message that a C handler is given, with its terminator.
         const FOR_C: usize = if cfg!(feature = "alloc") { 1024 } else { size_of::<Message>() };
 
+        let ctx = &fe.0;
+        if !ctx.surface(ticket, false) {
+            unwind::discard(self);
+            return Raised::unheard();
+        }
         let mut message = [0; FOR_C];
         message[..FOR_C - 1]
             .iter_mut()
             .zip(self.message_bytes())
             .for_each(|(to, from)| *to = *from);
-        let ctx = &fe.0;
         #[cfg(feature = "alloc")]
         if ctx.host.handlers.get().error.is_none()
-            && !ctx.catcher.get().is_null()
-            && let Ok(companion) = fe.try_companion()
+            && ctx.has_catcher()
+            && let Ok(own) = fe.try_api_state()
         {
             // This `raise` returns. If it is Rust that catches, `raised` takes the error back.
             let whole = fallible::copy(self.0.get().message.as_c_str().to_bytes_with_nul());
             let message = CStr::from_bytes_until_nul(whole.as_deref().unwrap_or(&message));
-            companion.relayed.set(Some(self));
+            own.relayed.set(Some(self));
             let raised = ctx.raise(message.unwrap_or_default());
-            unwind::discard(companion.relayed.take());
+            unwind::discard(own.relayed.take());
             return raised;
         }
         // The handler leaves by `longjmp`, so the message is on the stack and the rest goes now.
         unwind::discard(self);
+        if !ctx.surface(ticket, false) {
+            return Raised::unheard();
+        }
         ctx.raise(CStr::from_bytes_until_nul(&message).unwrap_or_default())
     }
 }

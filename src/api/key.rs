@@ -100,12 +100,12 @@ impl Fe {
     /// Keeps `value` alive until the key is dropped or the context closes.
     pub fn stash<'fe>(&'fe self, value: impl IntoValue<'fe>) -> Result<Key> {
         let obj = self.value(value)?.into_obj()?;
-        self.try_companion()?.registry.key(obj).ok_or_else(Error::out_of_memory)
+        self.try_api_state()?.registry.key(obj).ok_or_else(Error::out_of_memory)
     }
 
     /// The value that `key` stands for. It is an error if the key is another context's.
     pub fn fetch<'fe, T: FromValue<'fe>>(&'fe self, key: &Key) -> Result<T> {
-        if self.existing_companion().is_none_or(|it| it.registry.0 != key.registry.0) {
+        if self.existing_state().is_none_or(|it| it.registry.0 != key.registry.0) {
             return Err(super::value::wrong_context());
         }
         let obj = key.registry.objects.borrow()[key.index];

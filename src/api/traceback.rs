@@ -52,7 +52,7 @@ impl Traceback {
         if !self.frames.is_empty() {
             return;
         }
-        let locate = |form| fe.existing_companion()?.locations.get(form);
+        let locate = |form| fe.existing_state()?.locations.get(form);
         let outermost = calls.elements().count().saturating_sub(KEPT);
         for (depth, form) in calls.elements().enumerate() {
             if self.location.is_none() {
@@ -72,7 +72,7 @@ impl Traceback {
 fn start_of(fe: &Fe, form: Obj) -> Option<String> {
     // The dots that are left show that the form was cut off.
     let (mut bytes, mut len) = ([b'.'; WIDTH + 3], 0);
-    fe.0.write_bounded(form, false, &mut |byte| {
+    crate::text::write_bounded(&fe.0, form, false, &mut |byte| {
         if len < WIDTH {
             bytes[len] = byte;
         }
