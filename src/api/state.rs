@@ -2,30 +2,31 @@
 //! Rust or C closes it.
 
 use alloc::boxed::Box;
-use alloc::rc::Rc;
 use alloc::vec::Vec;
+use core::alloc::Layout;
 use core::any::{Any, TypeId};
 use core::cell::{Cell, RefCell};
 use core::ptr;
 
-use super::key::Registry;
+use super::error::fallible;
+use super::key::Share;
 use super::output::Printer;
 use super::source::Locations;
-use super::{Error, Fe, unwind};
+use super::{Error, Fe, Result, unwind};
 use crate::runtime::{Event, Observer, Runtime};
 
 #[repr(C)]
 pub(super) struct ApiState {
     header: Observer,
-    pub(super) registry: Rc<Registry>,
+    pub(super) registry: Share,
     pub(super) locations: Locations,
     pub(super) printer: RefCell<Option<Printer>>,
     /// The error that a Rust function returned, for as long as the kernel is delivering it.
     pub(super) relayed: Cell<Option<Error>>,
     /// How many cells conversions have copied out of the arena.
     pub(super) copied: Cell<u64>,
-    /// Nothing is ever removed, so references to the values last as long as the context.
-    state: RefCell<Vec<(TypeId, Rc<dyn Any>)>>,
+    /// Leaked boxes. Nothing is ever removed, so references to them last as long as the context.
+    state: RefCell<Vec<(TypeId, *mut dyn Any)>>,
 }
 
 fn tell(ctx: &Runtime, event: Event) {
@@ -36,11 +37,14 @@ fn tell(ctx: &Runtime, event: Event) {
         Event::Closing => own.registry.clear(),
         Event::Closed => {
             let own = ctx.host.observer.replace(ptr::null()).cast::<ApiState>();
-            // SAFETY: `api_state` leaked this box, and nothing borrows from a closed context.
+            // SAFETY: `try_api_state` leaked this box, and nothing borrows from a closed context.
             let own = unsafe { Box::from_raw(own.cast_mut()) };
             // One at a time, since a second panic during the first would abort.
             unwind::discard(own.printer.take());
-            own.state.take().into_iter().rev().for_each(unwind::discard);
+            for (_, value) in own.state.take().into_iter().rev() {
+                // SAFETY: `try_state_or_insert_with` leaked this box.
+                unwind::discard(unsafe { Box::from_raw(value) });
+            }
         }
     }
 }
@@ -48,25 +52,32 @@ fn tell(ctx: &Runtime, event: Event) {
 impl Fe {
     #[inline]
     pub(super) fn existing_state(&self) -> Option<&ApiState> {
-        // SAFETY: the pointer is null, or is from `api_state` and good until the context closes.
+        // SAFETY: the pointer is null, or is from `try_api_state` and good until the context closes.
         unsafe { self.0.host.observer.get().cast::<ApiState>().as_ref() }
     }
 
+    /// For a method that has no way to report an error. It aborts if the heap has no room.
     pub(super) fn api_state(&self) -> &ApiState {
-        self.existing_state().unwrap_or_else(|| {
-            let own = Box::into_raw(Box::new(ApiState {
-                header: Observer { tell },
-                registry: Rc::default(),
-                locations: Locations::default(),
-                printer: RefCell::default(),
-                relayed: Cell::default(),
-                copied: Cell::default(),
-                state: RefCell::default(),
-            }));
-            self.0.host.observer.set(own.cast());
-            // SAFETY: the box is leaked until the context closes.
-            unsafe { &*own }
-        })
+        self.try_api_state().unwrap_or_else(|_| abort_for::<ApiState>())
+    }
+
+    pub(super) fn try_api_state(&self) -> Result<&ApiState> {
+        if let Some(own) = self.existing_state() {
+            return Ok(own);
+        }
+        let own = fallible::boxed(ApiState {
+            header: Observer { tell },
+            registry: Share::new()?,
+            locations: Locations::default(),
+            printer: RefCell::default(),
+            relayed: Cell::default(),
+            copied: Cell::default(),
+            state: RefCell::default(),
+        });
+        let own = Box::into_raw(own.map_err(|_| Error::out_of_memory())?);
+        self.0.host.observer.set(own.cast());
+        // SAFETY: the box is leaked until the context closes.
+        Ok(unsafe { &*own })
     }
 
     /// The context's one value of type `T`, if it has been given one.
@@ -75,7 +86,7 @@ impl Fe {
         let state = self.existing_state()?.state.borrow();
         let (_, value) = state.iter().find(|(id, _)| *id == TypeId::of::<T>())?;
         // SAFETY: the value is a `T`, and stays where it is until the context closes.
-        Some(unsafe { &*Rc::as_ptr(value).cast::<T>() })
+        Some(unsafe { &*value.cast::<T>() })
     }
 
     /// The context's one value of type `T`, which `init` makes the first time. It is dropped when
@@ -97,13 +108,26 @@ impl Fe {
     /// # Ok::<(), fe::Error>(())
     /// ```
     pub fn state_or_insert_with<T: Any>(&self, init: impl FnOnce() -> T) -> &T {
-        if let Some(value) = self.state() {
-            return value;
-        }
-        let value = Rc::new(init());
-        let address = Rc::as_ptr(&value);
-        self.api_state().state.borrow_mut().push((TypeId::of::<T>(), value));
-        // SAFETY: as in `state`. If `init` itself inserted a `T`, that one is the first.
-        self.state().unwrap_or(unsafe { &*address })
+        self.try_state_or_insert_with(|| Ok(init())).unwrap_or_else(|_| abort_for::<T>())
     }
+
+    /// As [`state_or_insert_with`](Self::state_or_insert_with), but it is an error if `init` fails
+    /// or the heap has no room.
+    pub fn try_state_or_insert_with<T: Any>(&self, init: impl FnOnce() -> Result<T>) -> Result<&T> {
+        if let Some(value) = self.state() {
+            return Ok(value);
+        }
+        let value = fallible::boxed(init()?).map_err(|_| Error::out_of_memory())?;
+        let state = &self.try_api_state()?.state;
+        state.borrow_mut().try_reserve(1).map_err(|_| Error::out_of_memory())?;
+        let value = Box::into_raw(value);
+        state.borrow_mut().push((TypeId::of::<T>(), value));
+        // SAFETY: as in `state`. If `init` itself inserted a `T`, that one is the first.
+        Ok(self.state().unwrap_or(unsafe { &*value }))
+    }
+}
+
+/// Does what `Box::new` does when there is no room for a `T`.
+fn abort_for<T>() -> ! {
+    alloc::alloc::handle_alloc_error(Layout::new::<T>())
 }
