@@ -99,10 +99,10 @@ impl Rules {
 
     /// The primitives with their names, in the order that a context defines them.
     pub(crate) fn primitives(&self) -> impl Iterator<Item = (Prim, &'static str)> {
-        Prim::all(self.has_added_primitives()).map(|(prim, name)| match prim {
-            Prim::Sub if self.has_added_primitives() => (Prim::Negate, name),
+        Prim::all(self.has_added_primitives()).map(|prim| match prim {
+            Prim::Sub if self.has_added_primitives() => (Prim::Negate, prim.name()),
             Prim::Set if self.assigns_with_set => (prim, "set"),
-            _ => (prim, name),
+            _ => (prim, prim.name()),
         })
     }
 

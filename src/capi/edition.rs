@@ -270,7 +270,9 @@ unsafe extern "C-unwind" fn load_module(
     };
     // SAFETY: as above.
     let (mut source, mut forms) = (unsafe { c_bytes(text) }.iter(), Obj::nil());
-    let succeeded = ctx.succeeds(&Catcher::new(&record), &mut || read_all(ctx, &mut source).map(|all| forms = all));
+    let succeeded = ctx.succeeds(&Catcher::new(&record), &mut || {
+        read_all(ctx, &mut source).map(|all| forms = all)
+    });
     ctx.lookahead.set(theirs);
     if succeeded { forms.as_raw() } else { ctx.escape(ctx.raise(problem.into_inner().as_c_str())) }
 }

@@ -17,7 +17,7 @@ use core::ffi::c_int;
 use super::{OrEscape, context, fe_Context, fe_Object, meter, rooted};
 use crate::context::Context;
 use crate::eval::Task;
-use crate::object::{Obj, Type};
+use crate::object::{Obj, Pair, Type};
 use crate::runtime::{Meter, Role};
 
 /// Evaluates `obj` at top level. The value of a compound form is rooted.
@@ -32,12 +32,16 @@ pub unsafe extern "C-unwind" fn fe_eval(
 ) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    ctx.try_atom(obj).map_or_else(|| evaluate(ctx, obj), Obj::as_raw)
+    ctx.try_atom(obj).map_or_else(|| evaluate(ctx, obj, None), Obj::as_raw)
 }
 
+/// Evaluates `obj`, or only expands it if it is given as `call` too.
 #[inline(never)]
-fn evaluate(ctx: &Context, obj: Obj) -> *mut fe_Object {
-    let value = ctx.activate(Role::C, None, obj, |ticket| ctx.run(ticket, Task::Eval(obj)));
+fn evaluate(ctx: &Context, obj: Obj, call: Option<Pair>) -> *mut fe_Object {
+    let value = ctx.activate(Role::C, None, obj, |ticket| match call {
+        Some(call) => ctx.expand_once(ticket, call),
+        None => ctx.run(ticket, Task::Eval(obj)),
+    });
     // A macro call may have become an atom by now, and `fe.c` then roots nothing.
     if obj.is(Type::Pair) { rooted(ctx, value) } else { value.or_escape(ctx).as_raw() }
 }
@@ -56,9 +60,7 @@ pub unsafe extern "C-unwind" fn fe_macroexpand1(
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     match obj.as_pair().filter(|call| call.car().is(Type::Symbol)) {
-        Some(call) => {
-            rooted(ctx, ctx.activate(Role::C, None, obj, |ticket| ctx.expand_once(ticket, call)))
-        }
+        call @ Some(_) => evaluate(ctx, obj, call),
         None => obj.as_raw(),
     }
 }

@@ -18,7 +18,7 @@ use core::ptr;
 use super::{OrEscape, context, fe_Context, fe_Object, fe_ReadFn, fe_WriteFn, rooted};
 use crate::context::Context;
 use crate::object::{Obj, Symbol, Type};
-use crate::platform::call_c;
+use crate::platform::{IS_SMALLEST, call_c};
 use crate::runtime::Role;
 use crate::text::{self, Source};
 
@@ -149,7 +149,7 @@ pub unsafe extern "C" fn fe_tostring(
     let text = obj.as_text().or_else(|| obj.as_symbol().map(Symbol::name));
     // SAFETY: the caller's promise, of which one byte is kept for the terminator.
     unsafe {
-        let Some(text) = text.filter(|_| size > 0 && !dst.is_null()) else {
+        let Some(text) = text.filter(|_| !IS_SMALLEST && size > 0 && !dst.is_null()) else {
             return format(ctx, obj, dst, size);
         };
         let len = text::copy_text(text, dst.cast(), size as usize - 1);

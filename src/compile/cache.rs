@@ -9,6 +9,7 @@ use core::cell::Cell;
 use core::ptr;
 
 use super::link::cut_links;
+use super::path::Ref;
 use super::unit::{Header, Key, Unit};
 use crate::heap::{BITS, Bitmap, Heap};
 use crate::object::{CELL_BYTES, Obj, Pair, Profile, Word};
@@ -29,6 +30,25 @@ struct Tables {
     /// The link that the collector marked last. A deep recursion has the same one many times.
     marked: Cell<Link>,
     buckets: usize,
+}
+
+/// The units that are to be dropped.
+#[derive(Clone, Copy)]
+pub(super) enum Doomed {
+    Only(Unit),
+    /// Those that may have the cell with this index in their source.
+    Holding(u32),
+    /// Those that have not been asked for in `age` collections, until the cache has `most` cells.
+    Idle {
+        age: u8,
+        most: usize,
+    },
+    /// After marking: those whose source is dead. The others are kept.
+    Unmarked,
+}
+
+impl Doomed {
+    const ALL: Self = Self::Idle { age: 0, most: 0 };
 }
 
 pub(super) struct Cache {
@@ -82,21 +102,17 @@ impl Cache {
 
     /// Makes the tables, if the heap has a block for them.
     pub(super) fn open(&self, heap: &Heap) {
-        let Some(block) = self.take_block(heap, Self::table_cells(heap)) else { return };
-        let tables = Tables {
-            seen: [const { Cell::new(0) }; _],
-            boxes: core::array::from_fn(|_| Cell::new(Obj::nil())),
-            marked: Cell::new(Link::NONE),
-            buckets: Self::bucket_count(heap),
-        };
-        // SAFETY: the block starts with room for these.
-        unsafe { block.cast::<Tables>().write(tables) };
+        let Some(block) = heap.take_block(Self::table_cells(heap)) else { return };
+        // SAFETY: the block starts with room for the tables, and the boxes are all that may not be zero.
+        unsafe {
+            let tables = block.cast::<Tables>();
+            (0..BOXES)
+                .for_each(|index| (&raw mut (*tables).boxes[index]).write(Cell::new(Obj::nil())));
+            (*tables).buckets = Self::bucket_count(heap);
+        }
         self.tables.set(block.cast());
+        self.cells.set(Self::table_cells(heap) as u32);
         self.watched_words.set(heap.count().div_ceil(BITS) as u32);
-    }
-
-    fn take_block(&self, heap: &Heap, cells: usize) -> Option<Word> {
-        heap.take_block(cells).inspect(|_| self.cells.set(self.cells.get() + cells as u32))
     }
 
     #[inline(always)]
@@ -175,52 +191,69 @@ impl Cache {
         None
     }
 
-    /// Adds a unit that is all zeros after its header, if the heap has a block for it.
-    pub(super) fn insert(&self, heap: &Heap, header: Header) -> Option<Unit> {
-        let (bucket, cells) = (self.bucket(header.key)?, header.cells());
-        let block = self.take_block(heap, cells)?;
-        if heap.index_of(block) > Profile::MAX_CELL as usize {
-            self.cells.set(self.cells.get() - cells as u32);
-            return None;
-        }
-        header.next.set(bucket.replace(heap.index_of(block) as u32));
-        // SAFETY: the block has room for the header, which makes it a unit.
+    /// Adds a unit that is all zeros but for its key, if the heap has a block for it.
+    pub(super) fn insert(&self, heap: &Heap, key: Key, cells: usize) -> Option<Unit> {
+        let (bucket, block) = (self.bucket(key)?, heap.take_block(cells)?);
+        let index =
+            u32::try_from(heap.index_of(block)).ok().filter(|&it| it <= Profile::MAX_CELL)?;
+        self.cells.set(self.cells.get() + cells as u32);
+        // SAFETY: the block is ours, and zeros are a header.
         unsafe {
-            block.cast::<Header>().write(header);
+            let header = &mut *block.cast::<Header>();
+            (header.next, header.key) = (Cell::new(bucket.replace(index)), key);
             Some(Unit::at(block))
         }
     }
 
-    /// Removes the units that `keep` says no to. No live link may lead into them by then.
-    fn retain(&self, heap: &Heap, keep: &mut dyn FnMut(Unit) -> bool) {
+    /// Whether a unit is one of those that are to go.
+    fn is_doomed(&self, heap: &Heap, unit: Unit, doomed: Doomed) -> bool {
+        let header = unit.header();
+        match doomed {
+            Doomed::Only(only) => only.block() == unit.block(),
+            Doomed::Holding(index) => {
+                (header.source.get().0..=header.source.get().1).contains(&index)
+            }
+            Doomed::Idle { age, most } => self.cells() > most && header.age.get() >= age,
+            Doomed::Unmarked => {
+                // SAFETY: nothing has been freed since the unit was last kept.
+                let is_alive = |part: Ref| heap.survives(unsafe { part.get(heap) });
+                !(is_alive(header.key.head) && is_alive(header.key.tail))
+            }
+        }
+    }
+
+    /// Drops some units. The stack must be parked.
+    #[inline(never)]
+    pub(super) fn drop_units(&self, rt: &Runtime, doomed: Doomed) {
+        let (heap, is_sweep) = (&rt.heap, matches!(doomed, Doomed::Unmarked));
+        if matches!(doomed, Doomed::Idle { most, .. } if self.cells() <= most) {
+            return;
+        }
         for bucket in self.buckets() {
             let mut next = bucket.take();
             while next != 0 {
                 // SAFETY: buckets link valid units.
                 let unit = unsafe { Unit::at(heap.cell(next as usize)) };
-                let index = core::mem::replace(&mut next, unit.header().next.get());
-                if keep(unit) {
-                    unit.header().next.set(bucket.replace(index));
-                } else {
-                    self.cells.set(self.cells.get() - unit.header().cells() as u32);
-                    unit.erase();
+                let (header, cells) = (unit.header(), unit.header().cells());
+                let index = core::mem::replace(&mut next, header.next.get());
+                if !self.is_doomed(heap, unit, doomed) {
+                    header.next.set(bucket.replace(index));
+                    if is_sweep {
+                        header.age.set(header.age.get().saturating_add(1));
+                        heap.keep(unit.block(), cells);
+                    }
+                    continue;
                 }
+                // A frame keeps its unit's source alive, so a sweep finds no link to cut.
+                if !is_sweep {
+                    cut_links(&rt.stack, heap, unit);
+                    self.drops.set(self.drops.get().wrapping_add(1));
+                    rt.disturb();
+                }
+                self.cells.set(self.cells.get() - cells as u32);
+                unit.erase();
             }
         }
-    }
-
-    /// Drops the units that `is_doomed` picks. The stack must be parked.
-    #[inline(never)]
-    pub(super) fn drop_units(&self, rt: &Runtime, is_doomed: &mut dyn FnMut(Unit) -> bool) {
-        self.retain(&rt.heap, &mut |unit| {
-            let is_doomed = is_doomed(unit);
-            if is_doomed {
-                cut_links(&rt.stack, &rt.heap, unit);
-                self.drops.set(self.drops.get().wrapping_add(1));
-                rt.disturb();
-            }
-            !is_doomed
-        });
     }
 
     /// Before a watched cell changes: drops every unit, or those that may have it in their source.
@@ -229,15 +262,12 @@ impl Cache {
     pub(super) fn invalidate(&self, rt: &Runtime, obj: Obj, all: bool) {
         let index = rt.heap.index_of(obj.as_ptr());
         self.watched().remove(index);
-        self.drop_units(rt, &mut |unit| {
-            let (first, last) = unit.header().source.get();
-            all || (first..=last).contains(&(index as u32))
-        });
+        self.drop_units(rt, if all { Doomed::ALL } else { Doomed::Holding(index as u32) });
     }
 
     /// Drops every unit, and the tables too.
     pub(super) fn close(&self, rt: &Runtime) {
-        self.drop_units(rt, &mut |_| true);
+        self.drop_units(rt, Doomed::ALL);
         if let Some(block) = ptr::NonNull::new(self.tables.replace(ptr::null()).cast_mut() as Word)
         {
             // SAFETY: the block is ours, and nothing refers to it any more.
@@ -247,22 +277,12 @@ impl Cache {
     }
 
     /// After marking: keeps the units whose source is alive, and removes the others.
-    pub(super) fn sweep(&self, heap: &Heap) {
-        let Some(tables) = self.tables() else { return };
+    pub(super) fn sweep(&self, rt: &Runtime) {
+        let (Some(tables), heap) = (self.tables(), &rt.heap) else { return };
         tables.boxes.iter().for_each(|entry| entry.set(Obj::nil()));
         heap.retain_marked(self.watched());
         heap.keep(self.tables.get().cast_mut().cast(), Self::table_cells(heap));
-        self.retain(heap, &mut |unit| {
-            let Header { key, age, .. } = unit.header();
-            // SAFETY: nothing has been freed since the unit was last kept.
-            let is_alive =
-                [key.head, key.tail].iter().all(|it| heap.survives(unsafe { it.get(heap) }));
-            if is_alive {
-                age.set(age.get().saturating_add(1));
-                heap.keep(unit.block(), unit.header().cells());
-            }
-            is_alive
-        });
+        self.drop_units(rt, Doomed::Unmarked);
     }
 
     /// Once the stack has been marked.

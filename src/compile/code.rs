@@ -83,17 +83,17 @@ pub(super) enum Op {
     CheckAssignable,
     /// `a = ` the environment `c`, with `k` bound to `b`
     Bind,
-    /// `a = b op k`
-    AddConst,
-    SubConst,
-    MulConst,
-    DivConst,
     /// `a = (get b k)`
     Get,
     /// Starts a call at `a` of the func or cfunc in the global binding `k`.
     CalleeGlobal,
     /// `Call`, of the value in the global binding `k`.
     CallGlobal,
+    /// `a = b op k`
+    AddConst,
+    SubConst,
+    MulConst,
+    DivConst,
     /// Never executed. It tells a return that the callee's frame was `a` and that the result goes to
     /// `b`; `c` is 1 for a tail call. Its halves are the steps that were paid for the code after it,
     /// and the distance to its point.
@@ -140,6 +140,12 @@ impl Op {
             + (code >= Self::Closure as u8) as usize
     }
 
+    /// Whether its `k` is an object.
+    pub(super) fn has_object(self) -> bool {
+        (Self::Const as u8..=Self::CallGlobal as u8).contains(&(self as u8))
+            || matches!(self, Self::IfIsSymbol | Self::Closure)
+    }
+
     /// Whether it may be unable to do its work. A jump back may also be unable to pay.
     pub(super) fn may_stop(self) -> bool {
         use Op::*;
@@ -150,13 +156,6 @@ impl Op {
     }
 }
 
-/// What the words after the first hold.
-#[derive(Clone, Copy)]
-pub(super) enum Operand {
-    Bits(u32, u32),
-    Object(Obj),
-}
-
 /// An instruction that is still to be laid out.
 #[derive(Clone, Copy)]
 pub(super) struct Instr {
@@ -164,20 +163,21 @@ pub(super) struct Instr {
     pub(super) a: u8,
     pub(super) b: u8,
     pub(super) c: u8,
-    pub(super) k: Operand,
+    /// A number, or the address of an object.
+    pub(super) k: usize,
 }
 
 impl Instr {
     pub(super) fn new(op: Op, a: u8, b: u8, c: u8) -> Self {
-        Self { op, a, b, c, k: Operand::Bits(0, 0) }
+        Self { op, a, b, c, k: 0 }
     }
 
     pub(super) fn with_object(self, obj: Obj) -> Self {
-        Self { k: Operand::Object(obj), ..self }
+        Self { k: obj.as_ptr().addr(), ..self }
     }
 
     pub(super) fn with_word(self, word: u32) -> Self {
-        Self { k: Operand::Bits(word, 0), ..self }
+        Self { k: word as usize, ..self }
     }
 }
 

@@ -2,15 +2,18 @@
 //!
 //! A unit is lowered more than once: first only to measure it, and then into a block of that size.
 //!
+//! A unit that turns out too large, too deep or malformed is *refused*. Lowering then runs on to its
+//! end without going into any more forms, and what it lays out is thrown away.
+//!
 //! Steps are counted along the code as it is laid out. Entering a unit pays for all of it, a jump
 //! refunds what it skips or pays for what it repeats, and leaving refunds the rest. Code that runs
 //! straight on therefore counts nothing, and yet the count is exact wherever it can be seen.
 
 use core::cell::Cell;
 
-use super::code::{Instr, Op, Operand, Reg, WORD_BYTES};
+use super::code::{Instr, Op, Reg, WORD_BYTES};
 use super::deopt::{MAX_DEPTH, slots_for};
-use super::path::{Record, Ref, Role};
+use super::path::{Out, Record, Ref, Role};
 use super::unit::Extent;
 use crate::heap::Heap;
 use crate::object::Obj;
@@ -19,15 +22,10 @@ use crate::stack::{Header, Kind, MARGIN, Register};
 /// Limits that keep every distance and cost within its field.
 const MAX_STEPS: u16 = 16_000;
 const MAX_BYTES: u16 = 32_000;
-const MAX_REGISTERS: Reg = 240;
+const MAX_REGISTERS: u16 = 240;
 
 /// The registers that a frame may write beyond those in use: a result, and a link above it.
 const SPARE_REGISTERS: usize = 2;
-
-/// The unit is too large or too deep, or is not something that can be compiled.
-pub(super) struct Refused;
-
-pub(super) type Lowered<T = ()> = Result<T, Refused>;
 
 /// A record of the path to the code being lowered. It is written out once a point needs it.
 pub(super) struct Path<'p> {
@@ -57,6 +55,7 @@ impl<'p> Path<'p> {
         }
     }
 
+    #[cfg_attr(fe_small, inline(never))]
     pub(super) fn then(&'p self, role: Role, form: Obj, rest: Obj) -> Self {
         Self { outer: Some(self), role, ..Self::unit(form, rest, 0) }
     }
@@ -72,7 +71,8 @@ impl<'p> Path<'p> {
     }
 
     pub(super) fn outward(&self) -> impl Iterator<Item = &Path<'p>> {
-        core::iter::successors(Some(self), |path| path.outer)
+        let mut next = Some(self);
+        core::iter::from_fn(move || next.inspect(|path| next = path.outer))
     }
 }
 
@@ -96,10 +96,12 @@ pub(super) struct Label {
 
 pub(super) struct Emitter<'c> {
     heap: &'c Heap,
-    /// Where the unit goes and what was measured. Both are empty in a pass that measures.
+    /// Where the unit goes and what was measured. A pass that measures has an empty block.
     block: &'c mut [u8],
-    total: Extent,
+    total_code: u16,
+    total_steps: u16,
     pub(super) extent: Extent,
+    pub(super) is_refused: bool,
     /// The first register that is not in use. All below it have been written.
     pub(super) top: Reg,
     registers: Reg,
@@ -112,12 +114,14 @@ pub(super) struct Emitter<'c> {
 }
 
 impl<'c> Emitter<'c> {
-    pub(super) fn new(heap: &'c Heap, block: &'c mut [u8], total: Extent) -> Self {
+    pub(super) fn new(heap: &'c Heap, block: &'c mut [u8], total: &Extent) -> Self {
         Self {
             heap,
             block,
-            total,
+            total_code: total.code,
+            total_steps: total.steps,
             extent: Extent::default(),
+            is_refused: false,
             top: 0,
             registers: 0,
             frame_slots: 0,
@@ -127,106 +131,114 @@ impl<'c> Emitter<'c> {
     }
 
     /// Ends the code, and gives its extent.
-    pub(super) fn finish(&mut self) -> Lowered<Extent> {
+    pub(super) fn finish(&mut self) -> Extent {
         let [b, c] = (self.extent.code / WORD_BYTES as u16).to_le_bytes();
-        self.op(Op::End, 0, b, c)?;
+        self.op(Op::End, 0, b, c);
         self.forget_unused_point();
         let registers = (usize::from(self.registers) + SPARE_REGISTERS) * Register::SLOTS;
         let room = (registers + Header::SLOTS + MARGIN) as u16 + self.frame_slots;
-        Ok(Extent { room, ..self.extent })
+        Extent { room, ..self.extent }
     }
 
     /// Counts the steps that evaluating so many expressions takes.
-    pub(super) fn spend(&mut self, steps: u8) -> Lowered {
-        self.extent.steps += u16::from(steps);
-        if self.extent.steps < MAX_STEPS { Ok(()) } else { Err(Refused) }
+    pub(super) fn spend(&mut self, steps: u8) {
+        self.extent.steps = self.at_most(self.extent.steps + u16::from(steps), MAX_STEPS);
+    }
+
+    /// Refuses the unit, unless this holds.
+    pub(super) fn require(&mut self, holds: bool) {
+        self.is_refused |= !holds;
+    }
+
+    #[inline(never)]
+    fn at_most(&mut self, count: u16, most: u16) -> u16 {
+        self.require(count <= most);
+        count.min(most)
     }
 
     /// The steps of all the code after this.
     fn unspent(&self) -> u16 {
-        self.total.steps.wrapping_sub(self.extent.steps)
+        self.total_steps.wrapping_sub(self.extent.steps)
     }
 
     /// Takes the top register into use, once it has been written.
-    pub(super) fn push(&mut self) -> Lowered<Reg> {
-        self.top += 1;
+    pub(super) fn push(&mut self) -> Reg {
+        self.top = self.at_most(u16::from(self.top) + 1, MAX_REGISTERS) as Reg;
         self.registers = self.registers.max(self.top);
-        if self.top < MAX_REGISTERS { Ok(self.top - 1) } else { Err(Refused) }
+        self.top - 1
     }
 
     fn word_at(&mut self, offset: u16) -> Option<&mut [u8; WORD_BYTES]> {
         self.block.get_mut(offset.into()..)?.first_chunk_mut()
     }
 
-    /// Appends an instruction, with `halves` for its second word if it is a jump.
-    fn append(&mut self, instr: Instr, halves: Option<u32>) -> Lowered {
-        let Instr { op, a, b, c, k } = instr;
-        let (low, high) = match k {
-            Operand::Bits(low, high) => (low, high),
-            Operand::Object(_) if self.block.is_empty() => (0, 0),
-            Operand::Object(obj) => {
-                let here = self.block.as_ptr().addr() + usize::from(self.extent.code);
-                let distance = obj.as_ptr().addr().wrapping_sub(here).cast_signed();
-                (i32::try_from(distance).or(Err(Refused))?.cast_unsigned(), 0)
-            }
-        };
-        let first = u32::from_le_bytes([op as u8, a, b, c]);
-        let words = halves.map_or([first, low, high, 0], |halves| [first, halves, low, 0]);
-        for word in words.into_iter().take(op.words()) {
-            if let Some(bytes) = self.word_at(self.extent.code) {
+    /// Appends an instruction. If it has a `second` word, its `k` comes after that.
+    #[inline(never)]
+    fn append(&mut self, instr: Instr, second: Option<u32>) {
+        let Instr { op, a, b, c, mut k } = instr;
+        let here = self.extent.code;
+        if op.has_object() && !self.block.is_empty() {
+            k = k.wrapping_sub(self.block.as_ptr().addr() + usize::from(here));
+            self.require(i32::try_from(k.cast_signed()).is_ok());
+        }
+        let words = [
+            u32::from_le_bytes([op as u8, a, b, c]),
+            second.unwrap_or(k as u32),
+            second.map_or(0, |_| k as u32),
+            0,
+        ];
+        for (index, word) in words.iter().enumerate().take(op.words()) {
+            if let Some(bytes) = self.word_at(here + (index * WORD_BYTES) as u16) {
                 *bytes = word.to_le_bytes();
             }
-            self.extent.code += WORD_BYTES as u16;
         }
+        self.extent.code = self.at_most(here + (op.words() * WORD_BYTES) as u16, MAX_BYTES);
         self.last_call = None;
         if op.may_stop() {
             self.unused_point = None;
         }
-        if self.extent.code < MAX_BYTES { Ok(()) } else { Err(Refused) }
     }
 
-    pub(super) fn emit(&mut self, instr: Instr) -> Lowered {
+    pub(super) fn emit(&mut self, instr: Instr) {
         self.append(instr, None)
     }
 
+    /// Loads an unboxed number into a new temporary.
+    pub(super) fn push_number(&mut self, number: Register) -> Reg {
+        let instr = Instr::new(Op::Number, self.top, 0, 0).with_word((number.bits() >> 32) as u32);
+        self.append(instr, Some(number.bits() as u32));
+        self.push()
+    }
+
     #[inline(never)]
-    pub(super) fn op(&mut self, op: Op, a: u8, b: u8, c: u8) -> Lowered {
+    pub(super) fn op(&mut self, op: Op, a: u8, b: u8, c: u8) {
         self.emit(Instr::new(op, a, b, c))
     }
 
-    pub(super) fn emit_return(&mut self, reg: Reg) -> Lowered {
+    pub(super) fn emit_return(&mut self, reg: Reg) {
         let [b, c] = self.unspent().to_le_bytes();
         self.op(Op::Return, reg, b, c)
     }
 
     /// Appends the `Resume` of a call whose frame was `top`, with its point. The form `call` has then
     /// returned to `path`, with its value in `result`.
-    pub(super) fn emit_resume(
-        &mut self,
-        call: Obj,
-        path: &Path<'_>,
-        result: Reg,
-        is_tail: bool,
-    ) -> Lowered {
+    pub(super) fn emit_resume(&mut self, call: Obj, path: &Path<'_>, result: Reg, is_tail: bool) {
         let (frame, here) = (self.top, self.extent.code);
         self.forget_unused_point();
         let after = here + (Op::Resume.words() * WORD_BYTES) as u16;
-        let point = self.record(
-            &path.then(Role::Point, call, Obj::nil()).with(frame, frame + 1, false),
-            after,
-        )?;
-        let distance = self.total.code.wrapping_sub(here).wrapping_add(point);
+        let point = self
+            .record(&path.then(Role::Point, call, Obj::nil()).with(frame, frame + 1, false), after);
+        let distance = self.total_code.wrapping_sub(here).wrapping_add(point);
         let halves = u32::from(distance) << 16 | u32::from(self.unspent());
-        self.emit(Instr::new(Op::Resume, frame, result, is_tail.into()).with_word(halves))?;
+        self.emit(Instr::new(Op::Resume, frame, result, is_tail.into()).with_word(halves));
         self.last_call = (result == frame).then_some((path.written.get(), frame));
-        Ok(())
     }
 
     fn halves(distance: u16, steps: u16) -> u32 {
         u32::from(steps) << 16 | u32::from(distance)
     }
 
-    pub(super) fn jump(&mut self, instr: Instr, label: &mut Label) -> Lowered {
+    pub(super) fn jump(&mut self, instr: Instr, label: &mut Label) {
         let (here, steps) = (self.extent.code, self.extent.steps);
         let halves = match label.place {
             Some((place, steps_there)) => {
@@ -254,13 +266,13 @@ impl<'c> Emitter<'c> {
     }
 
     /// Says where the walker would be now: at the end of `path`, with `outcome` in hand.
-    pub(super) fn checkpoint(&mut self, path: &Path<'_>, outcome: Outcome) -> Lowered {
+    pub(super) fn checkpoint(&mut self, path: &Path<'_>, outcome: Outcome) {
         if let Some((written, reg)) = self.last_call
             && written == path.written.get()
             && (outcome == Outcome::Ignored || outcome == Outcome::In(reg))
         {
             // The point of the call says as much.
-            return Ok(());
+            return;
         }
         self.forget_unused_point();
         self.last_call = None;
@@ -270,8 +282,7 @@ impl<'c> Emitter<'c> {
             self.top,
             outcome == Outcome::Truth(true),
         );
-        self.unused_point = Some(self.record(&point, self.extent.code)?);
-        Ok(())
+        self.unused_point = Some(self.record(&point, self.extent.code));
     }
 
     fn forget_unused_point(&mut self) {
@@ -280,42 +291,47 @@ impl<'c> Emitter<'c> {
 
     /// Writes a point for `offset` after whatever of its path is still unwritten, and says where.
     #[inline(never)]
-    fn record(&mut self, point: &Path<'_>, offset: u16) -> Lowered<u16> {
-        let (depth, slots) = point
-            .outward()
-            .fold((0, 0), |(depth, slots), it| (depth + 1, slots + slots_for(it.role)));
+    fn record(&mut self, point: &Path<'_>, offset: u16) -> u16 {
+        let (mut depth, mut slots) = (0, 0);
+        for record in point.outward() {
+            (depth, slots) = (depth + 1, slots + slots_for(record.role));
+        }
         self.frame_slots = self.frame_slots.max(slots);
-        while let Some(next) = point.outward().take_while(|it| it.written.get() == 0).last() {
-            let here = self.extent.records;
-            let refer = |obj| Ref::new(self.heap, obj).ok_or(Refused);
+        self.require(depth <= MAX_DEPTH);
+        while point.written.get() == 0 {
+            let mut next = point;
+            while let Some(outer) = next.outer.filter(|outer| outer.written.get() == 0) {
+                next = outer;
+            }
+            let (here, Path { role, reg, count, flag, .. }) = (self.extent.records, next);
             let (offset, spent) =
-                if next.role == Role::Point { (offset, self.extent.steps) } else { (0, 0) };
-            let Path { role, reg, count, flag, .. } = *next;
-            let parent = next.outer.map_or(0, |outer| here + 1 - outer.written.get());
+                if *role == Role::Point { (offset, self.extent.steps) } else { (0, 0) };
+            let parent = next.outer.map_or(0, |outer| (here + 1).wrapping_sub(outer.written.get()));
+            let (form, rest) = (self.refer(next.form), self.refer(next.rest));
             let record = Record {
-                role,
+                role: *role,
                 parent,
-                form: refer(next.form)?,
-                rest: refer(next.rest)?,
-                reg,
-                count,
-                flag,
+                form,
+                rest,
+                reg: *reg,
+                count: *count,
+                flag: *flag,
                 offset,
                 spent,
             };
-            record.write(&mut |byte| {
-                let index = usize::from(self.total.code) + usize::from(self.extent.records);
-                // A point that is about to be forgotten may reach beyond what was measured.
-                if let Some(slot) = self.block.get_mut(index) {
-                    *slot = byte;
-                }
-                self.extent.records += 1;
-            });
+            // A point that is about to be forgotten may reach beyond what was measured.
+            let mut out = Out { bytes: self.block, len: usize::from(self.total_code + here) };
+            record.write(&mut out);
+            let end = out.len as u16 - self.total_code;
+            self.extent.records = self.at_most(end, MAX_BYTES);
             next.written.set(here + 1);
-            if depth > MAX_DEPTH || self.extent.records >= MAX_BYTES {
-                return Err(Refused);
-            }
         }
-        Ok(point.written.get() - 1)
+        point.written.get() - 1
+    }
+
+    fn refer(&mut self, obj: Obj) -> Ref {
+        let found = Ref::new(self.heap, obj);
+        self.require(found.is_some());
+        found.unwrap_or(Ref::NIL)
     }
 }

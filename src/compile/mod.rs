@@ -136,7 +136,7 @@ impl Tier for Compiler {
     }
 
     fn sweep(ctx: &Context) {
-        ctx.tier.cache.sweep(&ctx.heap);
+        ctx.tier.cache.sweep(ctx);
     }
 
     fn trim(ctx: &Context, all: bool) {

@@ -121,12 +121,28 @@ pub(super) struct Record {
 /// A number takes six bits of each of its bytes, above this one, which says that more follow.
 const MORE: u8 = 2;
 
-pub(super) fn write_number(mut number: u32, put: &mut dyn FnMut(u8)) {
-    while number >= 64 {
-        put((number as u8) << 2 | MORE);
-        number >>= 6;
+/// Where records or a shape go. What does not fit is only counted.
+pub(super) struct Out<'b> {
+    pub(super) bytes: &'b mut [u8],
+    pub(super) len: usize,
+}
+
+impl Out<'_> {
+    #[cfg_attr(fe_small, inline(never))]
+    fn byte(&mut self, byte: u8) {
+        if let Some(slot) = self.bytes.get_mut(self.len) {
+            *slot = byte;
+        }
+        self.len += 1;
     }
-    put((number as u8) << 2);
+
+    pub(super) fn number(&mut self, mut number: u32) {
+        while number >= 64 {
+            self.byte((number as u8) << 2 | MORE);
+            number >>= 6;
+        }
+        self.byte((number as u8) << 2);
+    }
 }
 
 /// A place among records or in a shape.
@@ -135,7 +151,7 @@ pub(super) struct Bytes(pub(super) *mut u8);
 impl Bytes {
     /// # Safety
     ///
-    /// `write_number` must have written here.
+    /// `Out::number` must have written here.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(super) unsafe fn number(&mut self) -> u32 {
         let (mut number, mut shift) = (0, 0);
@@ -153,17 +169,17 @@ impl Bytes {
 }
 
 impl Record {
-    pub(super) fn write(&self, put: &mut dyn FnMut(u8)) {
+    pub(super) fn write(&self, out: &mut Out<'_>) {
         let Self { form, rest, reg, count, offset, spent, .. } = *self;
         let fields = [form.0, rest.0, reg.into(), count.into(), offset.into(), spent.into()];
         let present = fields
             .iter()
             .rev()
             .fold(self.flag.into(), |bits: u8, &it| bits << 1 | u8::from(it != 0));
-        put(self.role.code() << 1);
-        put(present << 1);
-        write_number(self.parent.into(), put);
-        fields.iter().filter(|&&field| field != 0).for_each(|&field| write_number(field, put));
+        out.byte(self.role.code() << 1);
+        out.byte(present << 1);
+        out.number(self.parent.into());
+        fields.iter().filter(|&&field| field != 0).for_each(|&field| out.number(field));
     }
 }
 

@@ -10,15 +10,15 @@
 use core::cell::Cell;
 
 use super::Context;
-use super::cache::Cache;
+use super::cache::{Cache, Doomed};
 use super::lower::{self, Source};
-use super::path::{Ref, write_number};
+use super::path::{Out, Ref};
 use super::unit::{Extent, Header, Key, Unit};
 use super::value::can_address;
 use crate::config::Compile;
 use crate::eval::LoopHeat;
 use crate::heap::Heap;
-use crate::object::{Closure, Env, Obj, Profile};
+use crate::object::{Closure, Env, Obj, Pair, Profile};
 
 /// In a heap smaller than this, hot code stays with the walker.
 const MIN_HEAP_CELLS: usize = 512;
@@ -114,8 +114,10 @@ impl Policy {
     fn has_credit(&self, clock: u32) -> bool {
         let earned = clock.wrapping_sub(self.paid_until.replace(clock)).cast_signed();
         // The clock counts steps that were paid for in advance, and goes back when they are refunded.
-        self.credit
-            .set(self.credit.get().saturating_add(earned.max(-FIRST_CREDIT)).min(MAX_CREDIT));
+        self.credit.set(
+            (self.credit.get() + earned.clamp(-FIRST_CREDIT, MAX_CREDIT))
+                .clamp(-1 << 30, MAX_CREDIT),
+        );
         self.credit.get() > 0 || self.is_eager()
     }
 
@@ -135,15 +137,10 @@ impl Policy {
         if all || cache.is_open() && Cache::table_cells(&ctx.heap) > most {
             return cache.close(ctx);
         }
-        if self.crowded.take() {
-            cache.drop_units(ctx, &mut |unit| unit.header().age.get() >= IDLE_AGE);
-        }
+        let is_crowded = self.crowded.take();
         for age in [IDLE_AGE, 2, 0] {
-            if cache.cells() > most {
-                cache.drop_units(ctx, &mut |unit| {
-                    cache.cells() > most && unit.header().age.get() >= age
-                });
-            }
+            let most = if is_crowded && age == IDLE_AGE { 0 } else { most };
+            cache.drop_units(ctx, Doomed::Idle { age, most });
         }
     }
 
@@ -160,7 +157,7 @@ impl Policy {
         });
         header.misses.set(header.misses.get().saturating_add(is_miss.into()));
         if header.misses.get() >= MAX_MISSES {
-            ctx.tier.cache.drop_units(ctx, &mut |other| other.block() == unit.block());
+            ctx.tier.cache.drop_units(ctx, Doomed::Only(unit));
         } else if header.strikes.get() >= MAX_STRIKES && !self.is_eager() {
             header.arity.set(Header::BARRED);
         }
@@ -212,17 +209,28 @@ fn identify(ctx: &Context, source: Source) -> Option<(Key, u8)> {
     Some((Key { head: Ref::new(&ctx.heap, head)?, tail: Ref::new(&ctx.heap, tail)? }, private))
 }
 
-/// The names that an environment binds. What is not a symbol is never looked up, and counts as nil.
-fn shape_of(heap: &Heap, env: Env) -> impl Iterator<Item = u32> {
-    let number =
-        |name: Obj| name.as_symbol().and_then(|_| Ref::new(heap, name)).unwrap_or(Ref::NIL).0;
-    env.bindings().map(move |binding| number(binding.car()))
+/// The name of a binding, for a shape. What is not a symbol is never looked up, and counts as nil.
+fn name_of(heap: &Heap, binding: Pair) -> u32 {
+    binding.car().as_symbol().and_then(|name| Ref::new(heap, name.obj())).unwrap_or(Ref::NIL).0
+}
+
+/// Writes the names that an environment binds, and gives the bytes that they take, up to 256 or so.
+#[inline(never)]
+fn write_shape(heap: &Heap, env: Env, bytes: &mut [u8]) -> usize {
+    let mut out = Out { bytes, len: 0 };
+    env.bindings().take(256).for_each(|binding| out.number(name_of(heap, binding)));
+    out.len
+}
+
+fn has_shape(heap: &Heap, unit: Unit, env: Env) -> bool {
+    let mut shape = unit.shape();
+    env.bindings().all(|binding| shape.next() == Some(name_of(heap, binding)))
+        && shape.next().is_none()
 }
 
 #[inline(never)]
 fn find(ctx: &Context, (key, private): (Key, u8), env: Env) -> Option<Unit> {
-    let fits =
-        |unit: Unit| unit.header().private == private && unit.shape().eq(shape_of(&ctx.heap, env));
+    let fits = |unit: Unit| unit.header().private == private && has_shape(&ctx.heap, unit, env);
     let unit = ctx.tier.cache.find(&ctx.heap, key, fits)?;
     if unit.may_be_entered() {
         unit.header().age.set(0);
@@ -257,44 +265,20 @@ fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -
     if !policy.has_credit(ctx.meter.clock()) || !policy.has_room(ctx, SMALL_UNIT) {
         return None;
     }
-    let mut shape = 0_usize;
-    shape_of(heap, env).take(256).for_each(|name| write_number(name, &mut |_| shape += 1));
-    let shape = u8::try_from(shape).ok()?;
-
-    let (plan, pairs) = lower::measure(ctx, source, env);
+    let shape = u8::try_from(write_shape(heap, env, &mut [])).ok()?;
+    let plan = &mut lower::Plan::default();
+    let is_possible = lower::measure(ctx, source, env, plan);
     policy
         .credit
-        .set(policy.credit.get().saturating_sub(STEPS_PER_ATTEMPT + STEPS_PER_PAIR * pairs as i32));
-    let extent = plan.as_ref().map_or(Extent::default(), |plan| plan.extent);
-    let header = Header {
-        next: Cell::new(0),
-        key,
-        source: Cell::new((1, 0)),
-        extent,
-        arity: Cell::new(Header::BARRED),
-        private,
-        shape,
-        age: Cell::new(0),
-        strikes: Cell::new(0),
-        misses: Cell::new(0),
-    };
-    if !policy.has_room(ctx, header.cells()) {
-        return None;
-    }
-    let unit = cache.insert(heap, header)?;
-    let mut next = unit.body().wrapping_add(usize::from(extent.code) + usize::from(extent.records));
-    for name in shape_of(heap, env) {
-        // SAFETY: the header has set these very bytes aside.
-        write_number(name, &mut |byte| unsafe {
-            next.write(byte);
-            next = next.add(1);
-        });
-    }
-    // SAFETY: the unit has the extent of the plan.
-    if let Ok(source) =
-        plan.and_then(|plan| unsafe { lower::write(ctx, source, env, plan, unit.body()) })
-    {
-        unit.header().source.set(source);
+        .set(policy.credit.get() - (STEPS_PER_ATTEMPT + STEPS_PER_PAIR * plan.pairs as i32));
+    let extent = if is_possible { plan.extent } else { Extent::default() };
+    let cells = extent.cells(shape);
+    let unit = policy.has_room(ctx, cells).then(|| cache.insert(heap, key, cells)).flatten()?;
+    // SAFETY: the unit is new, and has those cells.
+    let (code, shape) = unsafe { unit.lay_out(extent, private, shape) };
+    write_shape(heap, env, shape);
+    if is_possible && lower::write(ctx, source, env, plan, code) {
+        unit.header().source.set(plan.source);
         unit.header().arity.set(if extent.variadic { Header::VARIADIC } else { extent.params + 1 });
         policy.compilations.set(policy.compilations.get().wrapping_add(1));
     }

@@ -61,11 +61,19 @@ impl Header {
     pub(super) const BARRED: u8 = u8::MAX - 1;
 
     pub(super) fn cells(&self) -> usize {
-        (size_of::<Self>() + self.shape_offset() + usize::from(self.shape)).div_ceil(CELL_BYTES)
+        self.extent.cells(self.shape)
+    }
+}
+
+impl Extent {
+    /// The bytes of the instructions and the records together.
+    fn bytes(&self) -> usize {
+        usize::from(self.code) + usize::from(self.records)
     }
 
-    fn shape_offset(&self) -> usize {
-        usize::from(self.extent.code) + usize::from(self.extent.records)
+    /// The cells of a unit with this extent, and a shape of so many bytes.
+    pub(super) fn cells(&self, shape: u8) -> usize {
+        (size_of::<Header>() + self.bytes() + usize::from(shape)).div_ceil(CELL_BYTES)
     }
 }
 
@@ -82,6 +90,29 @@ impl Unit {
     #[inline(always)]
     pub(super) unsafe fn at(block: Word) -> Self {
         Self(block.cast())
+    }
+
+    /// Gives a new unit the rest of its header, and leaves it barred. Gives the bytes for its instructions
+    /// and records, and those for its shape.
+    ///
+    /// # Safety
+    ///
+    /// The unit must have the cells for all that. The bytes are lent until it is entered.
+    pub(super) unsafe fn lay_out<'u>(
+        self,
+        extent: Extent,
+        private: u8,
+        shape: u8,
+    ) -> (&'u mut [u8], &'u mut [u8]) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let header = &mut *self.0;
+            (header.extent, header.private, header.shape) = (extent, private, shape);
+            header.arity.set(Header::BARRED);
+            let body =
+                core::slice::from_raw_parts_mut(self.body(), extent.bytes() + usize::from(shape));
+            body.split_at_mut_unchecked(extent.bytes())
+        }
     }
 
     /// The unit that has the instruction at `pc`.
@@ -135,7 +166,7 @@ impl Unit {
     /// The last point that comes no later than an instruction of this unit.
     pub(super) fn point_of(self, pc: Pc) -> (RecordPtr, Record) {
         let offset = pc.address().addr() - self.body().addr();
-        let end = self.body().wrapping_add(self.header().shape_offset());
+        let end = self.body().wrapping_add(self.header().extent.bytes());
         // SAFETY: the records follow the instructions, and the first point precedes all that stop.
         unsafe {
             let mut next = RecordPtr::at(self.body().add(self.header().extent.code.into()));
@@ -156,7 +187,7 @@ impl Unit {
 
     /// The names in the environment that it was compiled for, innermost first.
     pub(super) fn shape(self) -> impl Iterator<Item = u32> {
-        let start = self.body().wrapping_add(self.header().shape_offset());
+        let start = self.body().wrapping_add(self.header().extent.bytes());
         let (mut bytes, end) = (Bytes(start), start.wrapping_add(self.header().shape.into()));
         // SAFETY: the shape is so many bytes of whole numbers.
         core::iter::from_fn(move || (bytes.0 < end).then(|| unsafe { bytes.number() }))

@@ -4,18 +4,23 @@ use super::leaf::try_leaf;
 use super::walker::{Flow, Halt, Next, Walker, go};
 use super::{Handback, Loop, LoopHeat, Tier, edition};
 use crate::object::{Cell, EDITION_2025, Env, Obj, Pair, Prim, Symbol, Type};
+use crate::runtime::Result;
 use crate::stack::{Header, Kind};
 
 impl<T: Tier> Walker<'_, T> {
     /// Goes on with a form whose operator gave `value`. It has no extras yet.
     #[inline(always)]
     pub(super) fn after_operator(&mut self, is_statement: bool) -> Flow {
-        let Some(prim) = self.value.as_prim() else { return go!(self, self.start_call(self.value, is_statement)?) };
+        let Some(prim) = self.value.as_prim() else {
+            return go!(self, self.start_call(self.value, is_statement)?);
+        };
         match prim {
             Prim::Let | Prim::Set => go!(self, self.start_assignment(prim, is_statement)?),
             Prim::If | Prim::And | Prim::Or if self.rest.is_nil() => Ok(self.finish(Obj::nil())),
             Prim::If => go!(self, self.wait(Kind::Test)),
-            Prim::And | Prim::Or => go!(self, self.wait(if prim == Prim::And { Kind::And } else { Kind::Or })),
+            Prim::And | Prim::Or => {
+                go!(self, self.wait(if prim == Prim::And { Kind::And } else { Kind::Or }))
+            }
             Prim::Fn | Prim::Mac => self.close_over(prim),
             Prim::While => self.start_loop(),
             Prim::Quote => self.next_operand().map(|quoted| self.finish(quoted)),
@@ -68,7 +73,7 @@ impl<T: Tier> Walker<'_, T> {
 
     /// Adds a binding to the environment. The registers must keep `name` and `value` alive.
     #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn bind(&mut self, name: Obj, value: Obj) -> Flow<()> {
+    pub(super) fn bind(&mut self, name: Obj, value: Obj) -> Result<()> {
         let binding = self.take(name)?.pair(name, value);
         let spine = self.take(binding.obj())?.pair(binding.obj(), self.env.obj());
         self.env = Env::link(spine, binding, self.env);
@@ -154,7 +159,9 @@ impl<T: Tier> Walker<'_, T> {
         }
         let Some(chosen) = clause.car().as_pair() else { return Ok(self.last_atom(clause.car())) };
         T::note_clause(self.ev, clause);
-        if !cfg!(fe_small) && let Some(value) = try_leaf(self.ev, self.env, chosen) {
+        if !cfg!(fe_small)
+            && let Some(value) = try_leaf(self.ev, self.env, chosen)
+        {
             return Ok(self.finish(value));
         }
         // SAFETY: see `Walker`.

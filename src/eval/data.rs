@@ -114,7 +114,9 @@ impl<T: Tier> Walker<'_, T> {
             _ => Prim::Div,
         };
         let operand = self.expect_number(self.value)?;
-        let total = self.number(prim.arithmetic(self.first_as_number(), operand).ok_or(Halt::DivisionByZero)?)?;
+        let total = self.number(
+            prim.arithmetic(self.first_as_number(), operand).ok_or(Halt::DivisionByZero)?,
+        )?;
         if self.rest.is_nil() {
             self.drop_extras(1);
             return Ok(self.finish(total));

@@ -5,6 +5,7 @@
 //! walker takes the form the long way, so errors and limits need no thought here.
 
 use crate::object::{Env, Obj, Pair, Prim, Type};
+use crate::platform::IS_SMALLEST;
 use crate::runtime::{Runtime, box_number};
 
 /// How deep the forms of a leaf may nest. It bounds the C stack, and the work that may be forgotten.
@@ -13,8 +14,11 @@ const MAX_DEPTH: u32 = 3;
 /// The value of `form`, if it is a leaf and nothing is unusual.
 #[inline(always)]
 pub(super) fn try_leaf(rt: &Runtime, env: Env, form: Pair) -> Option<Obj> {
-    let prim = operator(form)?;
-    rt.meter.tentatively(#[inline(always)] || apply(rt, env, form, prim, MAX_DEPTH))
+    let prim = operator(form).filter(|_| !IS_SMALLEST)?;
+    rt.meter.tentatively(
+        #[inline(always)]
+        || apply(rt, env, form, prim, MAX_DEPTH),
+    )
 }
 
 /// The primitive of a form that may be a leaf.

@@ -32,6 +32,7 @@ pub(crate) use tier::{Handback, Loop, LoopHeat, Tier};
 use walker::Walker;
 
 use crate::object::{Env, Obj, Pair, Symbol, Type};
+use crate::platform::IS_SMALLEST;
 use crate::runtime::{Hooks, Result, Runtime, Ticket};
 use crate::stack::{Header, Kind};
 
@@ -109,7 +110,8 @@ impl<T: Tier> Evaluator<T> {
     /// The value of a top-level expression that is not a pair, if its step is to be had at once.
     #[inline(always)]
     pub(crate) fn try_atom(&self, atom: Obj) -> Option<Obj> {
-        (!atom.is(Type::Pair) && self.meter.try_step()).then(|| Env::empty().value_of(atom))
+        (!IS_SMALLEST && !atom.is(Type::Pair) && self.meter.try_step())
+            .then(|| Env::empty().value_of(atom))
     }
 
     /// The expansion of a call whose operator is a symbol, if that names a macro; or else the call.

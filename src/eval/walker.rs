@@ -10,7 +10,7 @@
 use super::leaf::try_leaf;
 use super::{Evaluator, Handback, Tier};
 use crate::heap::Vacant;
-use crate::object::{EDITION_2025, Env, Number, Obj, Pair, Prim, Type, Word, word};
+use crate::object::{EDITION_2025, Env, Number, Obj, Pair, Type, Word, word};
 use crate::runtime::{Raised, Result, Runtime, Ticket, box_number};
 use crate::stack::{Header, Kind, MARGIN};
 
@@ -248,12 +248,16 @@ impl<'e, T: Tier> Walker<'e, T> {
             Kind::Not => go!(self, self.answer(!self.value.is_truthy())),
             Kind::Atom => go!(self, self.answer(!self.value.is(Type::Pair))),
             Kind::Cons | Kind::Is | Kind::SetCar | Kind::SetCdr => go!(self, self.keep_first()?),
-            Kind::Less | Kind::LessEq | Kind::Add | Kind::Sub | Kind::Mul | Kind::Div => go!(self, self.keep_number()?),
+            Kind::Less | Kind::LessEq | Kind::Add | Kind::Sub | Kind::Mul | Kind::Div => {
+                go!(self, self.keep_number()?)
+            }
             Kind::ConsWith => go!(self, self.cons()?),
             Kind::SetCarWith | Kind::SetCdrWith => go!(self, self.set_half()?),
             Kind::IsWith => go!(self, self.compare_identity()),
             Kind::LessWith | Kind::LessEqWith => go!(self, self.compare()?),
-            Kind::AddWith | Kind::SubWith | Kind::MulWith | Kind::DivWith => go!(self, self.combine()?),
+            Kind::AddWith | Kind::SubWith | Kind::MulWith | Kind::DivWith => {
+                go!(self, self.combine()?)
+            }
             Kind::Edition => self.in_edition(super::edition::resume),
             Kind::Compiled | Kind::Entry | Kind::Evicted => self.reach_boundary(),
             // SAFETY: `pop_frame` passes over a `Tail`, and no root is left on top of a frame.
@@ -472,16 +476,16 @@ impl<T: Tier> Walker<'_, T> {
 
     /// A cell. The registers and `kept` survive any collection that this takes.
     #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn take(&self, kept: Obj) -> Flow<Vacant> {
+    pub(super) fn take(&self, kept: Obj) -> Result<Vacant> {
         let heap = &self.ev.heap;
         if let Some(cell) = heap.bump() {
             return Ok(cell);
         }
-        Ok(take_slowly(self.ev, self.write_header(), self.env.obj(), self.value, kept)?)
+        take_slowly(self.ev, self.write_header(), self.env.obj(), self.value, kept)
     }
 
     #[cfg_attr(not(fe_small), inline(always))]
-    pub(super) fn number(&self, number: Number) -> Flow<Obj> {
+    pub(super) fn number(&self, number: Number) -> Result<Obj> {
         box_number(
             number,
             #[inline(always)]
@@ -532,27 +536,32 @@ fn safepoint(
 /// it would go round for ever. Nothing can break such a cycle, as nothing in it has an effect.
 #[cold]
 #[inline(never)]
-fn end_slice(rt: &Runtime, kind: Kind, rest: Obj, env: Env, atom: Obj) -> Flow<()> {
+fn end_slice(rt: &Runtime, kind: Kind, mut rest: Obj, env: Env, mut atom: Obj) -> Flow<()> {
     if !rt.meter.refuel() {
         return Err(Halt::OutOfTime);
     }
-    let goes_on = |(index, atom): (usize, Obj)| {
+    if rt.meter.has_budget() {
+        return Ok(());
+    }
+    let stride = if kind == Kind::Test { 2 } else { 1 };
+    for _ in 0..rt.heap.count() {
         let value = env.value_of(atom);
-        match kind {
-            Kind::Test if index % 2 == 1 => true,
-            _ if atom.is(Type::Pair) => false,
+        let goes_on = match kind {
             Kind::Body | Kind::Call | Kind::Print => true,
             Kind::And => value.is_truthy(),
             Kind::Or | Kind::Test => !value.is_truthy(),
             Kind::AddWith | Kind::SubWith | Kind::MulWith | Kind::DivWith => value.is(Type::Number),
             _ => false,
+        };
+        for _ in 0..stride {
+            let Some(next) = rest.as_pair() else { return Ok(()) };
+            (atom, rest) = (next.car(), next.cdr());
         }
-    };
-    let operands = core::iter::once(atom).chain(rest.elements()).enumerate();
-    let is_endless = operands
-        .take_while(|&it| !rt.meter.has_budget() && goes_on(it))
-        .any(|(index, _)| index > 2 * rt.heap.count());
-    if is_endless { Err(Halt::Circular) } else { Ok(()) }
+        if !goes_on || atom.is(Type::Pair) {
+            return Ok(());
+        }
+    }
+    Err(Halt::Circular)
 }
 
 #[cold]

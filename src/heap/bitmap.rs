@@ -2,6 +2,8 @@
 
 use core::cell::Cell;
 
+use crate::platform::IS_SMALLEST;
+
 pub(crate) const BITS: usize = usize::BITS as usize;
 
 #[derive(Clone, Copy)]
@@ -31,7 +33,7 @@ impl Bitmap<'_> {
     #[inline]
     pub(crate) fn fill(self, mut start: usize, end: usize) {
         while let Some(word) = self.0.get(start / BITS).filter(|_| start < end) {
-            let count = (end - start).min(BITS - start % BITS);
+            let count = if IS_SMALLEST { 1 } else { (end - start).min(BITS - start % BITS) };
             word.set(word.get() | !0 >> (BITS - count) << (start % BITS));
             start += count;
         }

@@ -5,6 +5,7 @@ use core::mem::MaybeUninit;
 
 use super::{BITS, Heap};
 use crate::object::{CELL_BYTES, Obj, Profile, Symbol, Text, Type, Word, word};
+use crate::platform::IS_SMALLEST;
 
 /// How many cdrs may wait on the C stack before marking falls back on pointer reversal.
 const WAITING: usize = 32;
@@ -66,7 +67,7 @@ impl Heap {
     /// Deals with an atom that was just reached, and gives the object that it leads to.
     #[cfg_attr(not(fe_small), inline(always))]
     fn visit_atom(&self, atom: Obj) -> Option<Obj> {
-        if let Some(text) = atom.as_text() {
+        if let Some(text) = atom.as_text().filter(|_| !IS_SMALLEST) {
             return text.rest().map(Text::obj);
         }
         if let Some(closure) = atom.as_closure(Type::Func) {
@@ -82,6 +83,9 @@ impl Heap {
 
     /// Marks the list of all symbols, and their values.
     pub(crate) fn mark_symbols(&self, list: Obj) {
+        if IS_SMALLEST {
+            return self.mark(list);
+        }
         let marks = self.marks();
         for entry in list.pairs() {
             // SAFETY: the list has only symbols.
@@ -106,6 +110,9 @@ impl Heap {
     /// `mark_symbols`. Foreign pointers are queued for their callbacks, so no host code runs here.
     #[inline(never)]
     pub(crate) fn mark(&self, root: Obj) {
+        if IS_SMALLEST {
+            return self.mark_by_reversal(root);
+        }
         let mut waiting = [const { MaybeUninit::<Obj>::uninit() }; WAITING];
         let (marks, mut depth, mut obj) = (self.marks(), 0, root);
         loop {

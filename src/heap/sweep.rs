@@ -53,8 +53,13 @@ impl Heap {
     /// finalised go in the queue instead.
     pub(crate) fn sweep(&self) {
         let touched = self.touched.get() as usize;
-        let mut runs = Runs { link: self.runs.as_ptr(), free: 0, doomed: self.foreign.get() - self.foreign_reached.get() };
-        let is_plain = runs.doomed == 0 && !self.stress.get() && self.count() <= MAX_RUN && !cfg!(fe_small);
+        let mut runs = Runs {
+            link: self.runs.as_ptr(),
+            free: 0,
+            doomed: self.foreign.get() - self.foreign_reached.get(),
+        };
+        let is_plain =
+            runs.doomed == 0 && !self.stress.get() && self.count() <= MAX_RUN && !cfg!(fe_small);
         // Where the unmarked cells start that the scan is among, if it is.
         let mut start = None;
         for (index, word) in self.bitmap().0.iter().take(touched.div_ceil(BITS)).enumerate() {

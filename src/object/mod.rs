@@ -95,20 +95,32 @@ impl Type {
 
     /// The name that messages and the writer use.
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Pair => "pair",
-            Self::Free => "free",
-            Self::Nil => "nil",
-            Self::Number => "number",
-            Self::Symbol => "symbol",
-            Self::String => "string",
-            Self::Func => "func",
-            Self::Macro => "macro",
-            Self::Prim => "prim",
-            Self::CFunc => "cfunc",
-            Self::Ptr => "ptr",
-            Self::Boolean => "boolean",
+        const NAMES: Words =
+            Words("pair free nil number symbol string func macro prim cfunc ptr boolean");
+        NAMES.get(self as usize)
+    }
+}
+
+/// A table of names that takes no pointer for each, which would be most of its size.
+#[derive(Clone, Copy)]
+pub(crate) struct Words(pub(crate) &'static str);
+
+impl Words {
+    /// The word at `index`, counting from zero.
+    #[inline(never)]
+    pub(crate) fn get(self, mut index: usize) -> &'static str {
+        let (mut start, mut end) = (0, 0);
+        for &byte in self.0.as_bytes() {
+            if byte == b' ' && index == 0 {
+                break;
+            }
+            end += 1;
+            if byte == b' ' {
+                (start, index) = (end, index - 1);
+            }
         }
+        // SAFETY: both are at a space or an end.
+        unsafe { self.0.get_unchecked(start..end) }
     }
 }
 
@@ -235,8 +247,9 @@ impl Obj {
     }
 
     /// The pairs that form the spine of a list.
-    pub(crate) fn pairs(self) -> impl Iterator<Item = Pair> {
-        core::iter::successors(self.as_pair(), |pair| pair.cdr().as_pair())
+    #[inline(always)]
+    pub(crate) fn pairs(mut self) -> impl Iterator<Item = Pair> {
+        core::iter::from_fn(move || self.as_pair().inspect(|pair| self = pair.cdr()))
     }
 
     /// What `is` answers: numbers and strings by value, the rest by identity.
@@ -441,13 +454,13 @@ impl Env {
     }
 
     /// The pair whose cdr is the value of `name`: a local binding, or else the global one.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn lookup(self, name: Symbol) -> Pair {
         self.local(name).unwrap_or_else(|| name.global())
     }
 
     /// The innermost binding of `name` in this environment.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn local(mut self, name: Symbol) -> Option<Pair> {
         if name.may_be_local() {
             while let Some((binding, outer)) = self.split() {
@@ -461,7 +474,7 @@ impl Env {
     }
 
     /// The value of an expression that is not a pair.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn value_of(self, atom: Obj) -> Obj {
         match atom.as_symbol() {
             Some(name) => self.lookup(name).cdr(),

@@ -2,11 +2,12 @@
 
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{EDITION_2025, Number};
+use super::{EDITION_2025, Number, Words};
 
 /// A built-in form or function, numbered as in `fe.c`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
+#[allow(dead_code, reason = "`all` makes them from their numbers")]
 pub(crate) enum Prim {
     Let,
     Set,
@@ -47,51 +48,28 @@ pub(crate) enum Prim {
     Put,
 }
 
-/// The primitives of every dialect, in the order that `fe.c` defines them.
-const NAMES: [(Prim, &str); 26] = [
-    (Prim::Let, "let"),
-    (Prim::Set, "="),
-    (Prim::If, "if"),
-    (Prim::Fn, "fn"),
-    (Prim::Mac, "mac"),
-    (Prim::While, "while"),
-    (Prim::Quote, "quote"),
-    (Prim::And, "and"),
-    (Prim::Or, "or"),
-    (Prim::Do, "do"),
-    (Prim::Cons, "cons"),
-    (Prim::Car, "car"),
-    (Prim::Cdr, "cdr"),
-    (Prim::SetCar, "setcar"),
-    (Prim::SetCdr, "setcdr"),
-    (Prim::List, "list"),
-    (Prim::Not, "not"),
-    (Prim::Is, "is"),
-    (Prim::Atom, "atom"),
-    (Prim::Print, "print"),
-    (Prim::Less, "<"),
-    (Prim::LessEq, "<="),
-    (Prim::Add, "+"),
-    (Prim::Sub, "-"),
-    (Prim::Mul, "*"),
-    (Prim::Div, "/"),
-];
-
-const ADDED_NAMES: [(Prim, &str); 8] = [
-    (Prim::Greater, ">"),
-    (Prim::GreaterEq, ">="),
-    (Prim::Return, "return"),
-    (Prim::Module, "module"),
-    (Prim::Export, "export"),
-    (Prim::Import, "import"),
-    (Prim::Get, "get"),
-    (Prim::Put, "put"),
-];
+/// The names of the primitives, in their order. `Negate` has that of `Sub`, and takes its place.
+const NAMES: Words = Words(if EDITION_2025 {
+    "let = if fn mac while quote and or do cons car cdr setcar setcdr list not is atom print < <= + - * / \
+     - > >= return module export import get put"
+} else {
+    "let = if fn mac while quote and or do cons car cdr setcar setcdr list not is atom print < <= + - * /"
+});
 
 impl Prim {
-    /// The primitives with their usual names, those of the 2025 edition last if they are `added`.
-    pub(crate) fn all(added: bool) -> impl Iterator<Item = (Self, &'static str)> {
-        NAMES.iter().chain(if added { &ADDED_NAMES[..] } else { &[] }).copied()
+    /// The primitives in the order that `fe.c` defines them, and then those of the 2025 edition if they
+    /// are `added`.
+    pub(crate) fn all(added: bool) -> impl Iterator<Item = Self> {
+        let end = if added { Self::Put } else { Self::Div } as u8 + 1;
+        // SAFETY: the numbers are those of the variants.
+        (0..end)
+            .map(|number| unsafe { core::mem::transmute::<u8, Self>(number) })
+            .filter(|prim| !prim.is_added(Self::Negate))
+    }
+
+    /// Its usual name.
+    pub(crate) fn name(self) -> &'static str {
+        NAMES.get(self as usize)
     }
 
     /// Whether only the 2025 edition has this.
@@ -104,7 +82,10 @@ impl Prim {
     #[inline(always)]
     pub(crate) fn is_pure(self) -> bool {
         use Prim::{Add, Atom, Car, Cdr, Cons, Div, Is, Less, LessEq, Mul, Not, Quote, Sub};
-        matches!(self, Quote | Cons | Car | Cdr | Not | Is | Atom | Less | LessEq | Add | Sub | Mul | Div)
+        matches!(
+            self,
+            Quote | Cons | Car | Cdr | Not | Is | Atom | Less | LessEq | Add | Sub | Mul | Div
+        )
     }
 
     /// Whether this is `other`, one of the primitives that a build may be without.

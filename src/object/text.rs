@@ -53,7 +53,10 @@ impl Chunk {
 
     #[inline]
     pub(crate) fn bytes(self) -> impl Iterator<Item = u8> {
-        self.0.to_le_bytes().into_iter().take_while(|&byte| byte != 0)
+        let mut bits = self.0;
+        core::iter::from_fn(move || {
+            Some(bits as u8).filter(|&byte| byte != 0).inspect(|_| bits >>= 8)
+        })
     }
 }
 
@@ -103,7 +106,10 @@ impl Text {
 
     #[inline]
     pub(crate) fn chunks(self) -> impl Iterator<Item = Chunk> {
-        core::iter::successors(Some(self), |text| text.rest()).map(Self::first)
+        let mut next = self.0;
+        core::iter::from_fn(move || {
+            next.as_text().inspect(|text| next = text.0.link()).map(Self::first)
+        })
     }
 
     #[inline]

@@ -6,6 +6,12 @@ pub(crate) mod guard;
 #[cfg(feature = "stdio")]
 pub(crate) mod stdio;
 
+use core::ffi::{CStr, c_char};
+
+/// Whether this build is for size and has no compiler tier. It then also leaves out the caches and
+/// short cuts that only serve speed.
+pub(crate) const IS_SMALLEST: bool = cfg!(all(fe_small, not(feature = "compile")));
+
 /// Calls a C function so that a C++ exception may come out of it.
 ///
 /// Where panics unwind, an exception aborts at a call that is declared `"C"`. Where they do not, it
@@ -21,6 +27,26 @@ macro_rules! call_c {
     }};
 }
 pub(crate) use call_c;
+
+/// `CStr::from_ptr`. A build for size counts the bytes itself: they are few, and `strlen` is large.
+///
+/// # Safety
+///
+/// As for `CStr::from_ptr`.
+#[cfg_attr(not(fe_small), inline(always))]
+pub(crate) unsafe fn c_str<'a>(text: *const c_char) -> &'a CStr {
+    // SAFETY: the caller's promise. The reads are volatile so that they are not made into `strlen`.
+    unsafe {
+        if !cfg!(fe_small) {
+            return CStr::from_ptr(text);
+        }
+        let mut len = 0;
+        while text.add(len).read_volatile() != 0 {
+            len += 1;
+        }
+        CStr::from_bytes_with_nul_unchecked(core::slice::from_raw_parts(text.cast(), len + 1))
+    }
+}
 
 /// Writes a byte to the standard output, in a build that has one.
 pub(crate) fn put_out(_byte: u8) {

@@ -21,7 +21,7 @@ use super::{Catcher, Raised, Result, Runtime};
 use crate::object::ffi::ErrorFn;
 use crate::object::{EDITION_2025, Obj, Word};
 use crate::platform::c_stack;
-use crate::stack::{Header, Kind, MARGIN};
+use crate::stack::{Frame, Header, Kind, MARGIN, Slots};
 
 /// Who made a call, and so where its errors go.
 #[derive(Clone, Copy, PartialEq)]
@@ -94,15 +94,27 @@ impl Activation {
         self.level as usize - usize::from(self.state != State::Higher)
     }
 
-    /// Reads a record from the slots of an `Entry` frame, topmost first.
-    fn read(slots: impl Iterator<Item = *mut Word>) -> Self {
-        let mut record = MaybeUninit::<Self>::uninit();
-        let words = record.as_mut_ptr().cast::<MaybeUninit<Word>>();
+    /// Copies a record to `to` from the slots of an `Entry` frame, which come topmost first.
+    ///
+    /// # Safety
+    ///
+    /// The slots must be those, and `to` must be writable.
+    #[inline(never)]
+    unsafe fn read(mut slots: Slots<'_>, to: *mut Self) {
+        for index in (0..RECORD).rev() {
+            // SAFETY: the caller's promise.
+            slots
+                .next()
+                .inspect(|slot| unsafe { to.cast::<Word>().add(index).copy_from(*slot, 1) });
+        }
+    }
+
+    /// The record in an `Entry` frame.
+    fn of(entry: &Frame<'_>) -> Self {
+        let mut record = MaybeUninit::uninit();
         // SAFETY: `enter` wrote a record to these slots.
         unsafe {
-            for (index, slot) in (0..RECORD).rev().zip(slots) {
-                words.add(index).write(slot.cast::<MaybeUninit<Word>>().read());
-            }
+            Self::read(entry.below(), record.as_mut_ptr());
             record.assume_init()
         }
     }
@@ -291,39 +303,40 @@ impl Runtime {
         address: usize,
     ) -> Result<Ticket> {
         let (state, stack) = (&self.activations, &self.stack);
-        let is_plain = self.current().address > address && self.current().state != State::Orphaned;
-        let mut used = self.used_if_trusted(role, address);
-        if used.is_none() || !is_plain || self.is_confined() || !self.has_room_to_activate() {
-            used = Some(self.prepare_entry(role, catcher, keep, address)?);
-        }
-        let (outer, level) = (self.current(), stack.height() + 1);
+        let is_plain = !cfg!(fe_small)
+            && self.current().address > address
+            && self.current().state != State::Orphaned
+            && !self.is_confined()
+            && self.has_room_to_activate();
+        let used = match self.used_if_trusted(role, address).filter(|_| is_plain) {
+            Some(used) => used,
+            None => self.prepare_entry(role, catcher, keep, address)?,
+        };
+        let (level, start, is_protected) =
+            (stack.height() + 1, stack.position() + ENTRY, role == Role::Protected);
         // SAFETY: the window has room for the frame, and slots are aligned as a record is.
         unsafe {
-            stack.top().cast::<Activation>().write(outer);
-            let top = Header::raw(Kind::Entry, RECORD).write(stack.top().add(RECORD));
-            stack.park(top, level - usize::from(role == Role::Protected));
+            let record = stack.top();
+            record.cast::<Activation>().copy_from_nonoverlapping(state.current.as_ptr(), 1);
+            stack.park(
+                Header::raw(Kind::Entry, RECORD).write(record.add(RECORD)),
+                level - usize::from(is_protected),
+            );
         }
         self.disturb();
-        state.current.set(Activation {
-            address,
-            catcher: catcher.map_or(outer.catcher, |catcher| ptr::from_ref(catcher).cast()),
-            handler: if role.sets_handler_aside() {
-                self.host.replace_error_handler(None)
-            } else {
-                None
-            },
-            level: level as u32,
-            serial: self.epoch(),
-            start: stack.position() as u32,
-            used: used.unwrap_or(0) as u32,
-            depth: outer.depth + 1,
-            hidden: state.hidden.get(),
-            role,
-            state: if role == Role::Protected { State::Level } else { State::Higher },
-            finalising: outer.finalising || role == Role::Finaliser,
+        let handler =
+            if role.sets_handler_aside() { self.host.replace_error_handler(None) } else { None };
+        let (serial, hidden) = (self.epoch(), state.hidden.get());
+        state.update(|it| {
+            it.catcher = catcher.map_or(it.catcher, |catcher| ptr::from_ref(catcher).cast());
+            (it.address, it.used, it.handler) = (address, used as u32, handler);
+            (it.level, it.start, it.serial) = (level as u32, start as u32, serial);
+            (it.depth, it.hidden, it.role) = (it.depth + 1, hidden, role);
+            it.state = if is_protected { State::Level } else { State::Higher };
+            it.finalising |= role == Role::Finaliser;
         });
         stack.fence_at_top(level);
-        if outer.depth == 0 {
+        if self.depth() == 1 {
             self.limits.reset();
             self.meter.forgive_interrupt();
         }
@@ -334,8 +347,7 @@ impl Runtime {
     }
 
     /// Clears the way for an activation, and gives the bytes of C stack that are in use under it.
-    #[cold]
-    #[inline(never)]
+    #[cfg_attr(not(fe_small), cold, inline(never))]
     fn prepare_entry(
         &self,
         role: Role,
@@ -357,15 +369,19 @@ impl Runtime {
         while !cfg!(fe_standalone) && self.current().state == State::Orphaned {
             self.pop(0);
         }
-        let mut entries = self.stack.frames().filter(|frame| frame.kind == Kind::Entry);
-        let mut inner = self.current();
+        let (mut depth, mut inner) = (self.depth(), self.current().address);
         // One that is higher on the C stack may be in progress, and then so may those around it.
-        while inner.address < address
-            && let Some(entry) = entries.next()
+        let mut frames = self.stack.frames();
+        while inner < address
+            && let Some(frame) = frames.next()
         {
-            inner = Activation::read(entry.extras());
+            if frame.kind == Kind::Entry {
+                let outer = Activation::of(&frame);
+                let is_orphan = !cfg!(fe_standalone) && outer.state == State::Orphaned;
+                (depth, inner) = (depth - 1, outer.address + usize::from(is_orphan));
+            }
         }
-        while inner.address == address && inner.state != State::Orphaned && self.current().depth >= inner.depth {
+        while inner == address && self.depth() >= depth {
             // Where `fe.c` has roots left too, the host goes on seeing the height that it saw.
             let stays = self.current().state == State::Higher && self.has_roots_in_fe_c();
             self.pop(self.stack.height() - self.current().first_height());
@@ -392,20 +408,19 @@ impl Runtime {
     fn pop(&self, kept: usize) {
         let (state, stack, ended) = (&self.activations, &self.stack, self.current());
         let position = ended.start as usize - ENTRY;
-        let outer = match stack.slot_at(position).filter(|_| kept == 0 && !cfg!(fe_small)) {
+        match stack.slot_at(position).filter(|_| kept == 0 && !cfg!(fe_small)) {
             // SAFETY: the `Entry` frame is there, in the window.
             Some(record) => unsafe {
                 stack.park(record, ended.level as usize - 1);
-                record.cast::<Activation>().read()
+                state.current.as_ptr().copy_from_nonoverlapping(record.cast(), 1);
             },
             None => self.remove_frames(position, kept),
-        };
+        }
         // A handler that has been installed meanwhile stays.
         if ended.role.sets_handler_aside() && self.host.handlers.get().error.is_none() {
             self.host.replace_error_handler(ended.handler);
         }
-        state.current.set(outer);
-        state.hidden.set(state.hidden.get().min(outer.depth));
+        state.hidden.set(state.hidden.get().min(ended.depth - 1));
         state.calling.set(true);
         self.disturb();
         self.fence();
@@ -414,18 +429,20 @@ impl Runtime {
         }
     }
 
-    /// Removes the innermost activation from the stack, and gives the record in its `Entry` frame.
-    #[inline(never)]
-    fn remove_frames(&self, position: usize, kept: usize) -> Activation {
-        let stack = &self.stack;
+    /// Removes the innermost activation from the stack, and goes back to the record in its `Entry` frame.
+    #[cfg_attr(not(fe_small), inline(never))]
+    fn remove_frames(&self, position: usize, kept: usize) {
+        let (stack, height) = (&self.stack, self.current().level as usize - 1 + kept);
         // SAFETY: both are positions of frames, and the host has pushed at least `kept` roots.
         unsafe {
             stack.truncate_under(position + ENTRY, kept);
-            let outer = Activation::read(stack.slots().skip(kept + Header::SLOTS));
+            Activation::read(
+                stack.slots().past(kept + Header::SLOTS),
+                self.activations.current.as_ptr(),
+            );
             stack.truncate_under(position, kept);
-            stack.relabel(self.current().level as usize - 1 + kept);
-            outer
         }
+        stack.relabel(height);
     }
 
     /// Notes that the caller of an activation has gone, though the stack is not its to unwind.
@@ -435,7 +452,7 @@ impl Runtime {
             return self.activations.update(|it| it.state = State::Orphaned);
         }
         for entry in self.stack.frames().filter(|frame| frame.kind == Kind::Entry) {
-            let record = Activation::read(entry.extras());
+            let record = Activation::of(&entry);
             if record.serial == ticket.serial {
                 let record = Activation { state: State::Orphaned, ..record };
                 let words = ptr::from_ref(&record).cast::<MaybeUninit<Word>>();
@@ -451,7 +468,7 @@ impl Runtime {
     ///
     /// C is trusted to nest its calls, so when it returns, those inside have been left. Safe Rust can
     /// leave none, but a coroutine can suspend one, whose frames must then be left alone.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn surface(&self, ticket: Ticket, from_c: bool) -> bool {
         self.current().serial == ticket.serial && !self.is_confined() || self.dig(ticket, from_c)
     }
@@ -502,7 +519,7 @@ impl Runtime {
     }
 
     /// After a callback: `surface`, with an error if that fails.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn resurface(&self, ticket: Ticket, from_c: bool) -> Result<()> {
         match self.surface(ticket, from_c) {
             true => Ok(()),

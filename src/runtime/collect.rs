@@ -55,9 +55,9 @@ impl Runtime {
         self.stack.forget_dropped();
         self.stack.keep_evicted(heap);
         for frame in self.stack.frames() {
-            for obj in [frame.form, frame.rest].into_iter().chain(frame.objects()) {
-                heap.mark(obj);
-            }
+            heap.mark(frame.form);
+            heap.mark(frame.rest);
+            frame.objects().for_each(|obj| heap.mark(obj));
             for (register, _) in frame.registers() {
                 if let Some(obj) = register.as_object() {
                     heap.mark(obj);
@@ -67,7 +67,9 @@ impl Runtime {
             }
         }
         keep.iter().for_each(|&obj| heap.mark(obj));
-        heap.mark_pins();
+        if !cfg!(fe_standalone) {
+            heap.mark_pins();
+        }
         self.host.keep(heap);
         (self.hooks.mark)(self);
         self.tell(Event::Marking);
@@ -139,7 +141,9 @@ impl Runtime {
         let mut stalls = 0;
         loop {
             let before = self.heap.foreign_count();
-            self.heap.release_pins();
+            if !cfg!(fe_standalone) {
+                self.heap.release_pins();
+            }
             self.tell(Event::Closing);
             self.symbols.forget();
             forget();

@@ -20,7 +20,10 @@ use crate::platform::{self, c_stack, call_c};
 /// A library for C alone has no Rust frame to return to, and always jumps. There is then no such
 /// value, and the code that would pass it on is left out.
 #[derive(Debug)]
-pub(crate) struct Raised(#[cfg(not(fe_standalone))] (), #[cfg(fe_standalone)] core::convert::Infallible);
+pub(crate) struct Raised(
+    #[cfg(not(fe_standalone))] (),
+    #[cfg(fe_standalone)] core::convert::Infallible,
+);
 
 impl Raised {
     /// An error that could not be recorded, because the stack is another coroutine's.
@@ -33,6 +36,10 @@ impl Raised {
 }
 
 pub(crate) type Result<T> = core::result::Result<T, Raised>;
+
+/// The start of the longest message, which then has up to 63 bytes of a name; and its size.
+const REBIND: &str = "cannot rebind load-bearing primitive: ";
+const MAX_MESSAGE: usize = REBIND.len() + 64;
 
 static OVERFLOW: &CStr = c"gc stack overflow";
 
@@ -94,19 +101,23 @@ pub(crate) struct Message<const SIZE: usize> {
 }
 
 impl<const SIZE: usize> Message<SIZE> {
+    #[inline(never)]
     pub(crate) fn new(start: &str) -> Self {
         let mut message = Self { bytes: [0; SIZE], len: 0 };
         message.push_str(start);
         message
     }
 
-    pub(crate) fn push(&mut self, bytes: impl IntoIterator<Item = u8>) {
-        for byte in bytes {
-            if let Some([slot, _terminator, ..]) = self.bytes.get_mut(self.len..) {
-                *slot = byte;
-                self.len += 1;
-            }
+    #[inline(never)]
+    fn push_byte(&mut self, byte: u8) {
+        if self.len < SIZE - 1 {
+            self.bytes[self.len] = byte;
+            self.len += 1;
         }
+    }
+
+    pub(crate) fn push(&mut self, bytes: impl IntoIterator<Item = u8>) {
+        bytes.into_iter().for_each(|byte| self.push_byte(byte));
     }
 
     #[inline(never)]
@@ -116,7 +127,7 @@ impl<const SIZE: usize> Message<SIZE> {
 
     pub(crate) fn as_c_str(&self) -> &CStr {
         // SAFETY: `push` never overwrites the last of the zeros.
-        unsafe { CStr::from_ptr(self.bytes.as_ptr().cast()) }
+        unsafe { platform::c_str(self.bytes.as_ptr().cast()) }
     }
 }
 
@@ -239,7 +250,11 @@ impl Runtime {
     /// Runs `body` as `catching` does, where that may be C or kernel code which jumps. Says whether it
     /// came to its end.
     #[inline(never)]
-    pub(crate) fn succeeds(&self, catcher: &Catcher<'_>, body: &mut dyn FnMut() -> Result<()>) -> bool {
+    pub(crate) fn succeeds(
+        &self,
+        catcher: &Catcher<'_>,
+        body: &mut dyn FnMut() -> Result<()>,
+    ) -> bool {
         let mut succeeded = false;
         let mut call = || succeeded = body().is_ok();
         #[cfg(feature = "capi")]
@@ -335,8 +350,8 @@ impl Runtime {
     #[cold]
     #[inline(never)]
     pub(crate) fn not_assignable(&self, name: Symbol) -> Raised {
-        let mut message = Message::<128>::new("cannot rebind load-bearing primitive: ");
-        message.push(name.name().bytes().take(63));
+        let mut message = Message::<MAX_MESSAGE>::new(REBIND);
+        message.push(name.name().bytes());
         self.raise(message.as_c_str())
     }
 
@@ -349,7 +364,7 @@ impl Runtime {
     #[cold]
     #[inline(never)]
     pub(crate) fn wrong_type(&self, expected: Type, got: Obj) -> Raised {
-        let mut message = Message::<40>::new("expected ");
+        let mut message = Message::<MAX_MESSAGE>::new("expected ");
         message.push_str(expected.name());
         message.push_str(", got ");
         message.push_str(got.ty().name());

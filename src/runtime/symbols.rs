@@ -8,6 +8,7 @@ use core::cell::Cell as Var;
 use super::{Result, Runtime};
 use crate::heap::Heap;
 use crate::object::{CELL_BYTES, Cell, Chunk, Obj, Symbol, Word, word};
+use crate::platform::IS_SMALLEST;
 
 const MIN_SLOTS: usize = 32;
 const SLOTS_PER_CELL: usize = CELL_BYTES / size_of::<u32>();
@@ -81,7 +82,7 @@ impl Symbols {
 
     /// The cells that the index takes.
     pub(crate) fn index_cells(&self) -> usize {
-        self.slots.get() as usize / SLOTS_PER_CELL
+        if IS_SMALLEST { 0 } else { self.slots.get() as usize / SLOTS_PER_CELL }
     }
 
     pub(super) fn mark(&self, heap: &Heap) {
@@ -92,7 +93,7 @@ impl Symbols {
 
     /// After a collection: gives the index up if it has become too large for the heap, or if it must.
     pub(super) fn trim(&self, heap: &Heap, must: bool) {
-        if must || self.index_cells() > 2 * heap.headroom() / SHARE {
+        if !IS_SMALLEST && must || self.index_cells() > 2 * heap.headroom() / SHARE {
             self.drop_index();
         }
     }
@@ -124,7 +125,7 @@ impl Symbols {
             let text = symbol.name();
             text.first() == first && text.rest().map_or(rest.is_empty(), |text| text.is(rest))
         };
-        if self.slots.get() != 0 {
+        if !IS_SMALLEST && self.slots.get() != 0 {
             let (mut hash, mut unhashed) = (mix(0, first), rest);
             while !unhashed.is_empty() {
                 let chunk;
@@ -140,6 +141,9 @@ impl Symbols {
                 }
                 step += 1;
             }
+        }
+        if IS_SMALLEST {
+            return self.iter().find(matches);
         }
         if self.indexed == self.count {
             return None;
@@ -212,7 +216,9 @@ impl Runtime {
         symbols.count.set(symbols.count.get() + 1);
         // SAFETY: it was just made one.
         let symbol = unsafe { Symbol::assume(symbol) };
-        symbols.remember(&self.heap, symbol);
+        if !IS_SMALLEST {
+            symbols.remember(&self.heap, symbol);
+        }
         Ok(symbol)
     }
 }

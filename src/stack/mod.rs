@@ -21,7 +21,7 @@ use core::cell::Cell;
 
 pub(crate) use frame::{Header, Kind};
 pub(crate) use register::{HIGH_TAG, Link, Register};
-pub(crate) use scan::{Frame, Frames, Registers};
+pub(crate) use scan::{Frame, Frames, Registers, Slots};
 
 use crate::object::{Obj, Word, word};
 
@@ -102,13 +102,13 @@ impl Stack {
         self.evicted.get()
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn position(&self) -> usize {
         self.evicted() + self.resident()
     }
 
     /// The slots of the window that are not in use.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn room(&self) -> usize {
         (self.end.addr() - self.top().addr()) / size_of::<Word>()
     }
@@ -136,7 +136,7 @@ impl Stack {
     }
 
     /// Gives the top another height.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn relabel(&self, height: usize) {
         // SAFETY: it is the top already.
         unsafe { self.park(self.top(), height) }
@@ -173,7 +173,7 @@ impl Stack {
     }
 
     /// Pushes a root, if that is within the fence.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn try_push(&self, obj: Obj) -> bool {
         let fits = self.may_push();
         if fits {
@@ -195,7 +195,7 @@ impl Stack {
     }
 
     /// Drops the roots from `height` up, if that is within the fence.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn try_restore(&self, height: usize) -> bool {
         let fits = self.floor.get() <= height && height <= self.height();
         if fits {

@@ -32,6 +32,14 @@ impl Iterator for Slots<'_> {
 }
 
 impl Slots<'_> {
+    /// These without the first `count`.
+    pub(crate) fn past(mut self, count: usize) -> Self {
+        for _ in 0..count {
+            self.next();
+        }
+        self
+    }
+
     /// What is in the next slot.
     pub(crate) fn read(&mut self) -> Option<Word> {
         // SAFETY: the slot is in use.
@@ -54,7 +62,12 @@ pub(crate) struct Frame<'s> {
 }
 
 impl<'s> Frame<'s> {
-    /// The slots under the header, from the top down.
+    /// All the slots under the header.
+    pub(crate) fn below(&self) -> Slots<'s> {
+        self.below.clone()
+    }
+
+    /// Those that belong to this frame.
     pub(crate) fn extras(&self) -> impl Iterator<Item = *mut Word> + use<'s> {
         self.below.clone().take(self.extras)
     }
@@ -117,9 +130,7 @@ impl<'s> Iterator for Frames<'s> {
             (kind.extras().0, unsafe { header.objects() })
         };
         let below = self.slots.clone();
-        for _ in 0..extras {
-            self.slots.next();
-        }
+        self.slots = self.slots.clone().past(extras);
         self.position -= size + extras;
         Some(Frame { kind, rest, form, position: self.position, below, extras })
     }

@@ -9,7 +9,7 @@
 
 use core::ffi::CStr;
 
-use crate::object::{Chunk, Number, Obj, Pair, Text};
+use crate::object::{Chunk, Number, Obj, Pair, Text, Words};
 use crate::runtime::{Raised, Result, Runtime};
 
 /// The longest symbol or number.
@@ -57,14 +57,20 @@ impl Marker {
         Self::ALL.get(obj.marker_number()).copied()
     }
 
-    /// The name that a prefix stands for, and the error if no expression follows.
-    fn words(self) -> (&'static str, &'static CStr) {
+    /// The name that a prefix stands for.
+    fn name(self) -> &'static str {
+        Words("quote quasiquote unquote unquote-splicing")
+            .get((self as usize).wrapping_sub(Self::Quote as usize))
+    }
+
+    /// The error if no expression follows.
+    fn complaint(self) -> &'static CStr {
         match self {
-            Self::List | Self::Dot => ("", c"unclosed list"),
-            Self::Quote => ("quote", c"stray '''"),
-            Self::Quasiquote => ("quasiquote", c"stray '`'"),
-            Self::Unquote => ("unquote", c"stray ','"),
-            Self::Splice => ("unquote-splicing", c"stray ',@'"),
+            Self::List | Self::Dot => c"unclosed list",
+            Self::Quote => c"stray '''",
+            Self::Quasiquote => c"stray '`'",
+            Self::Unquote => c"stray ','",
+            Self::Splice => c"stray ',@'",
         }
     }
 }
@@ -111,7 +117,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
             }
             let marker = match byte {
                 0 if self.depth == 0 => return Ok(None),
-                0 => return Err(self.fail(self.marker().unwrap_or(Marker::List).words().1)),
+                0 => return Err(self.fail(self.marker().unwrap_or(Marker::List).complaint())),
                 b'(' => Some(Marker::List),
                 b'\'' => Some(Marker::Quote),
                 b'`' if quasiquote => Some(Marker::Quasiquote),
@@ -179,7 +185,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn root(&mut self) -> Result<Pair> {
         if let Some(root) = self.root {
             return Ok(root);
@@ -189,7 +195,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
         Ok(*self.root.insert(root))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn top(&self) -> Option<Pair> {
         self.root?.cdr().as_pair()
     }
@@ -200,7 +206,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
         Marker::of(self.top()?.car())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn pop(&mut self) {
         if let (Some(root), Some(top)) = (self.root, self.top()) {
             root.set_cdr(top.cdr());
@@ -208,7 +214,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
     }
 
     /// Puts `obj` on the pile, in the pair `spare` if there is one.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn push(&mut self, obj: Obj, spare: Option<Pair>) -> Result<()> {
         let root = self.root()?;
         let pair = spare.map_or_else(|| self.rt.cons(obj, Obj::nil()), Ok)?;
@@ -276,7 +282,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
                     // The marker's pair becomes the list of operands, and stays rooted until then.
                     top.set_car(datum);
                     let roots = self.roots + PREFIX_ROOTS;
-                    let name = self.symbol(prefix.words().0.as_bytes())?;
+                    let name = self.symbol(prefix.name().as_bytes())?;
                     datum = self.rt.cons(name, top.obj())?.obj();
                     self.pop();
                     top.set_cdr(Obj::nil());
@@ -355,7 +361,7 @@ impl<S: Source + ?Sized> Reader<'_, S> {
         }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn symbol(&mut self, name: &[u8]) -> Result<Obj> {
         let known = self.rt.symbols.count();
         let symbol = self.rt.intern(name)?;

@@ -12,16 +12,7 @@ const WIDTH: usize = 63;
 
 #[cold]
 pub(crate) fn report(rt: &Runtime, message: &CStr, calls: Obj) {
-    let Output { report, udata, .. } = rt.host.output.get();
-    let put = |bytes: &[u8]| {
-        for &byte in bytes {
-            match report {
-                // SAFETY: the host gave the two together.
-                Some(report) => unsafe { rt.send(report, udata, byte) },
-                None => platform::put_err(byte),
-            }
-        }
-    };
+    let put = |bytes: &[u8]| put(rt, bytes);
     put(b"error: ");
     put(message.to_bytes());
     put(b"\n");
@@ -34,5 +25,17 @@ pub(crate) fn report(rt: &Runtime, message: &CStr, calls: Obj) {
             len < WIDTH
         });
         put(b"\n");
+    }
+}
+
+#[inline(never)]
+fn put(rt: &Runtime, bytes: &[u8]) {
+    let Output { report, udata, .. } = rt.host.output.get();
+    for &byte in bytes {
+        match report {
+            // SAFETY: the host gave the two together.
+            Some(report) => unsafe { rt.send(report, udata, byte) },
+            None => platform::put_err(byte),
+        }
     }
 }

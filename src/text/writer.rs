@@ -175,11 +175,11 @@ impl<'a> Writer<'a> {
         } else if atom.is(Type::Nil) {
             self.bytes(b"nil")
         } else {
-            let name = atom.ty().name().as_bytes();
-            let address = number::format_address(atom.as_ptr().addr());
-            [b"[", name, b" ", address.as_bytes(), b"]"]
-                .iter()
-                .try_for_each(|part| self.bytes(part))
+            self.separator(b'[')?;
+            self.bytes(atom.ty().name().as_bytes())?;
+            self.separator(b' ')?;
+            self.bytes(number::format_address(atom.as_ptr().addr()).as_bytes())?;
+            self.separator(b']')
         }
     }
 

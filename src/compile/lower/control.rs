@@ -1,9 +1,9 @@
 //! Bodies, conditions, branches and loops.
 
-use super::survey::{Form, Shape, is_comparison};
+use super::survey::{Form, Shape, is_comparison, split};
 use super::{Lowering, Want};
 use crate::compile::code::{ENV, Instr, Op, Reg};
-use crate::compile::emit::{Label, Lowered, Outcome, Path, Refused};
+use crate::compile::emit::{Label, Outcome, Path};
 use crate::compile::path::Role;
 use crate::eval::Loop;
 use crate::object::{Obj, Pair, Prim, Type};
@@ -14,83 +14,76 @@ fn short_circuit_kind(stop_at: bool) -> Kind {
 }
 
 impl Lowering<'_> {
-    fn goto(&mut self, label: &mut Label) -> Lowered {
+    fn goto(&mut self, label: &mut Label) {
         self.code.jump(Instr::new(Op::Jump, 0, 0, 0), label)
     }
 
     /// Goes past the alternatives to a branch, unless that has returned.
-    fn leave_branch(&mut self, want: Want, end: &mut Label) -> Lowered {
-        if want == Want::Return { Ok(()) } else { self.goto(end) }
+    fn leave_branch(&mut self, want: Want, end: &mut Label) {
+        if want != Want::Return {
+            self.goto(end);
+        }
     }
 
     /// Statements, which must be a proper list.
-    pub(super) fn body(&mut self, statements: Obj, want: Want, path: &Path<'_>) -> Lowered {
+    pub(super) fn body(&mut self, statements: Obj, want: Want, path: &Path<'_>) {
         let (top, mut here) = (self.code.top, path.body(statements));
         if statements.is_nil() {
-            self.code.checkpoint(&here, Outcome::Truth(false))?;
-            self.constant(Obj::nil(), want)?;
+            self.code.checkpoint(&here, Outcome::Truth(false));
+            self.constant(Obj::nil(), want);
         }
         for pair in statements.pairs() {
-            self.code.checkpoint(&here, Outcome::Ignored)?;
+            self.code.checkpoint(&here, Outcome::Ignored);
             here = path.body(pair.cdr());
-            if let Shape::Primitive(Prim::Let, form) = self.survey(pair.car(), path)? {
+            if let Shape::Primitive(Prim::Let, form) = self.survey(pair.car(), path) {
                 if self.ctx.rules.has_recursive_let() {
-                    self.define_recursively(form, &here, want, path)?;
+                    self.define_recursively(form, &here, want, path);
                 } else {
-                    self.define(form, &here, want, path)?;
+                    self.define(form, &here, want, path);
                 }
                 break;
             }
             let want = if pair.cdr().is_nil() { want } else { Want::Effect };
-            self.expr_at(pair.car(), Kind::StatementOperator, want, &here)?;
+            self.expr_at(pair.car(), Kind::StatementOperator, want, &here);
         }
         self.code.top = top;
-        Ok(())
     }
 
     /// Jumps to `label` if the truth of `expr` equals `sense`. A checkpoint must follow either
     /// way.
-    pub(super) fn test(
-        &mut self,
-        expr: Obj,
-        sense: bool,
-        label: &mut Label,
-        path: &Path<'_>,
-    ) -> Lowered {
-        self.check_depth()?;
+    pub(super) fn test(&mut self, expr: Obj, sense: bool, label: &mut Label, path: &Path<'_>) {
         let top = self.code.top;
-        match self.survey(expr, path)? {
+        match self.survey(expr, path) {
             Shape::Constant(constant, _) => {
-                self.expr(expr, Want::Effect, path)?;
+                self.expr(expr, Want::Effect, path);
                 if constant.is_truthy() == sense {
-                    self.goto(label)?;
+                    self.goto(label);
                 }
             }
             Shape::Primitive(Prim::Not, form) => {
-                self.enter_primitive()?;
+                self.enter_primitive();
                 let (operand, rest) = form.operand(0);
-                self.test(operand, !sense, label, &form.within(path, Kind::Not, rest))?;
+                self.test(operand, !sense, label, &form.within(path, Kind::Not, rest));
             }
             Shape::Primitive(prim @ (Prim::And | Prim::Or), form) if form.count > 0 => {
-                self.enter_primitive()?;
+                self.enter_primitive();
                 let (stop_at, mut stopped) = (prim == Prim::Or, Label::default());
                 let early = if stop_at == sense { &mut *label } else { &mut stopped };
-                let (last, inner) = self.all_but_last(stop_at, form, early, path)?;
-                self.test(last, sense, label, &inner)?;
+                let (last, inner) = self.all_but_last(stop_at, form, early, path);
+                self.test(last, sense, label, &inner);
                 self.code.place(&mut stopped);
             }
             Shape::Primitive(prim, form) if is_comparison(prim) => {
-                self.enter_primitive()?;
-                let condition = self.comparison(prim, form, path)?;
-                self.code.jump(Instr { c: sense.into(), ..condition }, label)?;
+                self.enter_primitive();
+                let condition = self.comparison(prim, form, path);
+                self.code.jump(Instr { c: sense.into(), ..condition }, label);
             }
             _ => {
-                let reg = self.operand(expr, path)?;
-                self.code.jump(Instr::new(Op::IfTruthy, reg, 0, sense.into()), label)?;
+                let reg = self.operand(expr, path);
+                self.code.jump(Instr::new(Op::IfTruthy, reg, 0, sense.into()), label);
             }
         }
         self.code.top = top;
-        Ok(())
     }
 
     /// Tests the operands of an `and` or `or` up to the last, and gives that with its path.
@@ -100,61 +93,56 @@ impl Lowering<'_> {
         form: Form,
         stopped: &mut Label,
         path: &'p Path<'p>,
-    ) -> Lowered<(Obj, Path<'p>)> {
-        for pair in form.operands.pairs() {
-            let inner = form.within(path, short_circuit_kind(stop_at), pair.cdr());
-            if pair.cdr().is_nil() {
-                return Ok((pair.car(), inner));
+    ) -> (Obj, Path<'p>) {
+        let mut operands = form.operands;
+        loop {
+            let (operand, rest) = split(operands);
+            let inner = form.within(path, short_circuit_kind(stop_at), rest);
+            if rest.is_nil() {
+                return (operand, inner);
             }
-            self.test(pair.car(), stop_at, stopped, &inner)?;
-            self.code.checkpoint(&inner, Outcome::Truth(!stop_at))?;
+            self.test(operand, stop_at, stopped, &inner);
+            self.code.checkpoint(&inner, Outcome::Truth(!stop_at));
+            operands = rest;
         }
-        Err(Refused)
     }
 
     /// A predicate whose answer is wanted as a value.
     #[inline(never)]
-    pub(super) fn predicate(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
+    pub(super) fn predicate(&mut self, form: Form, want: Want, path: &Path<'_>) {
         let (mut fails, mut end) = (Label::default(), Label::default());
-        self.test(form.whole.obj(), false, &mut fails, path)?;
-        self.constant(self.ctx.boolean(true), want)?;
-        self.leave_branch(want, &mut end)?;
+        self.test(form.whole.obj(), false, &mut fails, path);
+        self.constant(self.ctx.boolean(true), want);
+        self.leave_branch(want, &mut end);
         self.code.place(&mut fails);
-        self.constant(self.ctx.boolean(false), want)?;
+        self.constant(self.ctx.boolean(false), want);
         self.code.place(&mut end);
-        Ok(())
     }
 
     /// `and` and `or`, outside a condition.
     #[inline(never)]
-    pub(super) fn short_circuit(
-        &mut self,
-        stop_at: bool,
-        form: Form,
-        want: Want,
-        path: &Path<'_>,
-    ) -> Lowered {
+    pub(super) fn short_circuit(&mut self, stop_at: bool, form: Form, want: Want, path: &Path<'_>) {
         let mut end = Label::default();
         if form.count == 0 {
             return self.constant(Obj::nil(), want);
         }
         if want == Want::Effect {
-            let (last, inner) = self.all_but_last(stop_at, form, &mut end, path)?;
-            self.expr(last, want, &inner)?;
+            let (last, inner) = self.all_but_last(stop_at, form, &mut end, path);
+            self.expr(last, want, &inner);
             self.code.place(&mut end);
-            return Ok(());
+            return;
         }
         let (reg, false_is_nil) = (self.code.top, stop_at && self.ctx.rules.has_booleans());
         for pair in form.operands.pairs() {
             let inner = form.within(path, short_circuit_kind(stop_at), pair.cdr());
-            self.expr(pair.car(), Want::Into(reg), &inner)?;
+            self.expr(pair.car(), Want::Into(reg), &inner);
             if !pair.cdr().is_nil() || false_is_nil {
-                self.code.jump(Instr::new(Op::IfTruthy, reg, 0, stop_at.into()), &mut end)?;
-                self.code.checkpoint(&inner, Outcome::Truth(!stop_at))?;
+                self.code.jump(Instr::new(Op::IfTruthy, reg, 0, stop_at.into()), &mut end);
+                self.code.checkpoint(&inner, Outcome::Truth(!stop_at));
             }
         }
         if false_is_nil {
-            self.constant(Obj::nil(), Want::Into(reg))?;
+            self.constant(Obj::nil(), Want::Into(reg));
         }
         self.code.place(&mut end);
         self.deliver(reg, want)
@@ -166,7 +154,7 @@ impl Lowering<'_> {
     }
 
     /// The clause that an `if` has chosen.
-    fn chosen(&mut self, clause: Pair, want: Want, path: &Path<'_>) -> Lowered {
+    fn chosen(&mut self, clause: Pair, want: Want, path: &Path<'_>) {
         if clause.car().is(Type::Pair) && !self.has_run(clause) {
             self.miss()
         } else {
@@ -176,7 +164,7 @@ impl Lowering<'_> {
 
     /// `if`.
     #[inline(never)]
-    pub(super) fn branch(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
+    pub(super) fn branch(&mut self, form: Form, want: Want, path: &Path<'_>) {
         let around = form.around(path);
         let mut end = Label::default();
         let mut clauses = form.operands.pairs();
@@ -184,51 +172,46 @@ impl Lowering<'_> {
             let (clause, branch) = (clauses.next(), clauses.next());
             let is_first = clause.is_some_and(|clause| clause.obj() == form.operands);
             match (clause, branch) {
-                (Some(test), Some(_)) if !is_first && !self.has_run(test) => break self.miss()?,
+                (Some(test), Some(_)) if !is_first && !self.has_run(test) => break self.miss(),
                 (Some(test), Some(branch)) => {
                     let testing = form.within(path, Kind::Test, branch.obj());
                     let mut fails = Label::default();
-                    self.test(test.car(), false, &mut fails, &testing)?;
-                    self.code.checkpoint(&testing, Outcome::Truth(true))?;
-                    self.chosen(branch, want, &around)?;
+                    self.test(test.car(), false, &mut fails, &testing);
+                    self.code.checkpoint(&testing, Outcome::Truth(true));
+                    self.chosen(branch, want, &around);
                     if want != Want::Effect || !branch.cdr().is_nil() {
-                        self.leave_branch(want, &mut end)?;
+                        self.leave_branch(want, &mut end);
                     }
                     self.code.place(&mut fails);
-                    self.code.checkpoint(&testing, Outcome::Truth(false))?;
+                    self.code.checkpoint(&testing, Outcome::Truth(false));
                 }
-                (Some(only), None) if is_first => break self.expr(only.car(), want, &around)?,
-                (Some(otherwise), None) => break self.chosen(otherwise, want, &around)?,
-                (None, _) => break self.constant(Obj::nil(), want)?,
+                (Some(only), None) if is_first => break self.expr(only.car(), want, &around),
+                (Some(otherwise), None) => break self.chosen(otherwise, want, &around),
+                (None, _) => break self.constant(Obj::nil(), want),
             }
         }
         self.code.place(&mut end);
-        Ok(())
     }
 
     /// `while`.
     #[inline(never)]
-    pub(super) fn start_loop(&mut self, form: Form, want: Want, path: &Path<'_>) -> Lowered {
+    pub(super) fn start_loop(&mut self, form: Form, want: Want, path: &Path<'_>) {
         let (test, body) = form.operand(0);
         let mut kept = ENV;
         if self.ctx.rules.has_loop_values() && want != Want::Effect {
-            self.constant(Obj::nil(), Want::Into(self.code.top))?;
-            kept = self.code.push()?;
+            self.constant(Obj::nil(), Want::Into(self.code.top));
+            kept = self.code.push();
         }
-        self.repeat(Loop { test, body }, false, kept, &form.around(path))?;
+        self.repeat(Loop { test, body }, false, kept, &form.around(path));
         if kept == ENV { self.constant(Obj::nil(), want) } else { self.deliver(kept, want) }
     }
 
     /// A loop, with its test at the bottom so that an iteration takes one jump. Where loops have
     /// values, that is `kept` in a register, unless this is 0.
-    pub(super) fn repeat(
-        &mut self,
-        parts: Loop,
-        is_unit: bool,
-        kept: Reg,
-        path: &Path<'_>,
-    ) -> Lowered {
-        self.length(parts.body)?.ok_or(Refused)?;
+    pub(super) fn repeat(&mut self, parts: Loop, is_unit: bool, kept: Reg, path: &Path<'_>) {
+        if !self.require_list(parts.body) {
+            return;
+        }
         let (kept, so_far, want) = match kept {
             1.. if self.ctx.rules.has_loop_values() => (kept, Outcome::In(kept), Want::Into(kept)),
             _ => (0, Outcome::Truth(false), Want::Effect),
@@ -237,12 +220,14 @@ impl Lowering<'_> {
             |kind| path.then(Role::Frame(kind), parts.test, parts.body).with(kept, 0, is_unit);
         let (in_body, in_test) = (inside(Kind::LoopBody), inside(Kind::LoopTest));
         let (mut body, mut test) = (Label::default(), Label::default());
-        self.goto(&mut test)?;
+        self.goto(&mut test);
         self.code.place(&mut body);
-        self.body(parts.body, want, &in_body)?;
+        self.body(parts.body, want, &in_body);
         self.code.place(&mut test);
-        self.code.checkpoint(&in_body, so_far)?;
-        self.test(parts.test, true, &mut body, &in_test)?;
-        if is_unit { self.code.checkpoint(&in_test, Outcome::Truth(false)) } else { Ok(()) }
+        self.code.checkpoint(&in_body, so_far);
+        self.test(parts.test, true, &mut body, &in_test);
+        if is_unit {
+            self.code.checkpoint(&in_test, Outcome::Truth(false));
+        }
     }
 }

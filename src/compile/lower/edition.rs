@@ -3,7 +3,7 @@
 use super::survey::{Form, Shape};
 use super::{Lowering, Want};
 use crate::compile::code::{Instr, Op};
-use crate::compile::emit::{Lowered, Path, Refused};
+use crate::compile::emit::Path;
 use crate::compile::path::Role;
 use crate::compile::value::{Numbers, with_numbers};
 use crate::eval::edition::unquoted;
@@ -12,14 +12,9 @@ use crate::stack::Kind;
 
 impl Lowering<'_> {
     /// Modules and `put` are left to the walker, as is a `return` that has to leave a loop's scope.
-    pub(super) fn survey_added(
-        &mut self,
-        prim: Prim,
-        form: Form,
-        path: &Path<'_>,
-    ) -> Lowered<Shape> {
+    pub(super) fn survey_added(&mut self, prim: Prim, form: Form, path: &Path<'_>) -> Shape {
         let complete = match prim {
-            Prim::Negate if form.count >= 2 => return Ok(Shape::Primitive(Prim::Sub, form)),
+            Prim::Negate if form.count >= 2 => return Shape::Primitive(Prim::Sub, form),
             Prim::Negate => form.count == 1,
             Prim::Greater | Prim::GreaterEq => form.count >= 2,
             Prim::Return => !path.outward().any(|it| {
@@ -27,21 +22,15 @@ impl Lowering<'_> {
             }),
             Prim::Get => {
                 let key = form.operand(1).0;
-                self.length(key)?;
+                self.length(key);
                 unquoted(key).is(Type::Symbol)
             }
             _ => false,
         };
-        Ok(if complete { Shape::Primitive(prim, form) } else { Shape::Other })
+        if complete { Shape::Primitive(prim, form) } else { Shape::Other }
     }
 
-    pub(super) fn added_primitive(
-        &mut self,
-        prim: Prim,
-        form: Form,
-        want: Want,
-        path: &Path<'_>,
-    ) -> Lowered {
+    pub(super) fn added_primitive(&mut self, prim: Prim, form: Form, want: Want, path: &Path<'_>) {
         match prim {
             Prim::Return if form.count == 0 => self.constant(Obj::nil(), Want::Return),
             Prim::Return => self.expr(
@@ -50,13 +39,13 @@ impl Lowering<'_> {
                 &form.awaiting(path, prim, None, Obj::nil()),
             ),
             Prim::Get => {
-                let table = self.only_operand(prim, form, path)?;
+                let table = self.only_operand(prim, form, path);
                 let key = unquoted(form.operand(1).0);
                 self.compute(Instr::new(Op::Get, 0, table, 0).with_object(key), want)
             }
             _ => {
-                let operand = self.only_operand(prim, form, path)?;
-                let zero = self.push_number(with_numbers!(self.ctx.rules, N => N::widen(0)))?;
+                let operand = self.only_operand(prim, form, path);
+                let zero = self.code.push_number(with_numbers!(self.ctx.rules, N => N::widen(0)));
                 self.compute(Instr::new(Op::Sub, 0, zero, operand), want)
             }
         }
@@ -70,38 +59,36 @@ impl Lowering<'_> {
         statement: &Path<'_>,
         want: Want,
         body: &Path<'_>,
-    ) -> Lowered {
-        let (name, expr) = (form.operand(0).0.as_symbol().ok_or(Refused)?, form.operand(1).0);
+    ) {
+        let (name, expr) = (form.name(), form.operand(1).0);
         let rest = statement.rest;
-        if !rest.is_nil() && self.is_simple(expr, body)? && !self.may_see(expr, name, body)? {
+        if !rest.is_nil() && self.is_simple(expr, body) && !self.may_see(expr, name, body) {
             return self.define(form, statement, want, body);
         }
-        self.check_depth()?;
-        self.constant(Obj::nil(), Want::Into(self.code.top))?;
-        let reg = self.code.push()?;
+        self.constant(Obj::nil(), Want::Into(self.code.top));
+        let reg = self.code.push();
         self.with_variable(name, reg, body, &mut |this, path| {
             let statement = path.body(rest);
-            this.enter_primitive()?;
+            this.enter_primitive();
             if rest.is_nil() {
                 return this.assign(form, true, want, &statement);
             }
             let top = this.code.top;
-            this.assign(form, true, Want::Effect, &statement)?;
+            this.assign(form, true, Want::Effect, &statement);
             this.code.top = top;
             this.body(rest, want, path)
         })
     }
 
     /// Whether a simple expression could tell that `name` is already in scope.
-    fn may_see(&mut self, expr: Obj, name: Symbol, path: &Path<'_>) -> Lowered<bool> {
-        self.check_depth()?;
-        match self.survey(expr, path)? {
-            Shape::Variable(variable) => Ok(variable == name),
-            Shape::Constant(..) => Ok(expr.as_pair().is_some_and(|form| form.car() == name.obj())),
-            Shape::Primitive(prim, _) if !matches!(prim, Prim::Fn | Prim::Mac) => expr
-                .elements()
-                .try_fold(false, |seen, part| Ok(seen || self.may_see(part, name, path)?)),
-            _ => Ok(true),
+    fn may_see(&mut self, expr: Obj, name: Symbol, path: &Path<'_>) -> bool {
+        match self.survey(expr, path) {
+            Shape::Variable(variable) => variable == name,
+            Shape::Constant(..) => expr.as_pair().is_some_and(|form| form.car() == name.obj()),
+            Shape::Primitive(prim, _) if !matches!(prim, Prim::Fn | Prim::Mac) => {
+                expr.elements().any(|part| self.may_see(part, name, path))
+            }
+            _ => true,
         }
     }
 }

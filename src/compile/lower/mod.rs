@@ -20,13 +20,13 @@ mod variables;
 use survey::{Form, Shape, is_comparison};
 
 use super::Context;
-use super::code::{FIRST_PARAM, Instr, Op, Operand, Reg};
-use super::emit::{Emitter, Lowered, Outcome, Path, Refused};
+use super::code::{FIRST_PARAM, Instr, Op, Reg};
+use super::emit::{Emitter, Outcome, Path};
 use super::unit::Extent;
 use crate::eval::Loop;
 use crate::object::{Env, Obj, Prim};
 use crate::runtime::Allowance;
-use crate::stack::{Kind, Register};
+use crate::stack::Kind;
 
 /// How many pairs one pass may look at, which ends it on circular or much-shared code.
 const PATIENCE: u32 = 30_000;
@@ -51,13 +51,17 @@ enum Want {
     Return,
 }
 
-/// What measuring finds out.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+/// What one pass finds out for the next.
+#[derive(Default)]
 pub(super) struct Plan {
     pub(super) extent: Extent,
     /// A bit for each variable that closures capture, in order of definition. Those live in real
     /// bindings from the start. The parameters count as one, being always in scope.
     captures: u64,
+    /// The pairs that have been looked at.
+    pub(super) pairs: u32,
+    /// The first and the last cell of the source.
+    pub(super) source: (u32, u32),
 }
 
 struct Lowering<'c> {
@@ -75,54 +79,44 @@ struct Lowering<'c> {
     in_scope: u64,
     /// The pairs that have been looked at.
     pairs: u32,
-    /// In the pass that writes: the first and the last cell that the cache has been told to watch.
-    watched: Option<(u32, u32)>,
+    source: (u32, u32),
+    /// Whether to have the cache watch what the code is made from.
+    is_watching: bool,
 }
 
-/// Finds what a unit needs. Also gives how many pairs that took looking at.
-pub(super) fn measure(ctx: &Context, source: Source, env: Env) -> (Lowered<Plan>, u32) {
-    let (mut plan, mut pairs) = (Plan::default(), 0);
+/// Makes a plan for a unit. False if it is refused.
+pub(super) fn measure(ctx: &Context, source: Source, env: Env, plan: &mut Plan) -> bool {
     loop {
-        let (found, _) = pass(ctx, source, env, plan, &mut [], &mut pairs);
-        match found {
-            Ok(found) if found.captures != plan.captures => plan.captures = found.captures,
-            _ => return (found, pairs),
+        let captures = plan.captures;
+        if !pass(ctx, source, env, plan, &mut []) {
+            return false;
+        }
+        if plan.captures == captures {
+            return true;
         }
     }
 }
 
-/// Writes the instructions and records of a unit, and gives the range of cells that its source is in.
-///
-/// # Safety
-///
-/// `start` must have room for the extent of the plan.
-pub(super) unsafe fn write(
+/// Writes the instructions and records of a unit into a block of the size that was planned. False if it
+/// is refused after all.
+pub(super) fn write(
     ctx: &Context,
     source: Source,
     env: Env,
-    plan: Plan,
-    start: *mut u8,
-) -> Lowered<(u32, u32)> {
-    let bytes = usize::from(plan.extent.code) + usize::from(plan.extent.records);
-    // SAFETY: the caller's promise.
-    let block = unsafe { core::slice::from_raw_parts_mut(start, bytes) };
-    let (found, watched) = pass(ctx, source, env, plan, block, &mut 0);
-    watched.filter(|_| found.is_ok_and(|found| found == plan)).ok_or(Refused)
+    plan: &mut Plan,
+    block: &mut [u8],
+) -> bool {
+    let planned = (plan.extent.code, plan.extent.records, plan.extent.steps);
+    pass(ctx, source, env, plan, block)
+        && planned == (plan.extent.code, plan.extent.records, plan.extent.steps)
 }
 
 #[inline(never)]
-fn pass(
-    ctx: &Context,
-    source: Source,
-    env: Env,
-    plan: Plan,
-    block: &mut [u8],
-    pairs: &mut u32,
-) -> (Lowered<Plan>, Option<(u32, u32)>) {
+fn pass(ctx: &Context, source: Source, env: Env, plan: &mut Plan, block: &mut [u8]) -> bool {
     let mut lowering = Lowering {
         ctx,
-        watched: (!block.is_empty()).then_some((u32::MAX, 0)),
-        code: Emitter::new(&ctx.heap, block, plan.extent),
+        is_watching: !block.is_empty(),
+        code: Emitter::new(&ctx.heap, block, &plan.extent),
         allowance: Allowance::new(ctx, false),
         env,
         loaded: 0,
@@ -131,75 +125,77 @@ fn pass(
         variables: 1,
         in_scope: 1,
         pairs: 0,
+        source: (u32::MAX, 0),
     };
-    let plan = lowering.unit(source);
-    *pairs += lowering.pairs;
-    (plan, lowering.watched)
+    lowering.unit(source);
+    let Lowering { found, pairs, source, .. } = lowering;
+    *plan =
+        Plan { extent: lowering.code.finish(), captures: found, pairs: plan.pairs + pairs, source };
+    !lowering.code.is_refused
+        && usize::from(plan.extent.room) + SLOTS_UNDER_FRAME <= ctx.stack.window()
 }
 
 impl Lowering<'_> {
-    fn unit(&mut self, source: Source) -> Lowered<Plan> {
+    fn unit(&mut self, source: Source) {
         match source {
-            Source::Function(definition) => self.function(definition)?,
+            Source::Function(definition) => self.function(definition),
             Source::Loop(parts, private) => {
                 self.loaded = if self.captures_parameters() { 0 } else { private };
-                self.open_frame(self.loaded)?;
-                let kept = self.code.push()?;
-                self.repeat(parts, true, kept, &Path::unit(parts.test, parts.body, self.loaded))?;
-                self.code.op(Op::Finish, kept, self.loaded, 0)?;
+                self.open_frame(self.loaded);
+                let kept = self.code.push();
+                self.repeat(parts, true, kept, &Path::unit(parts.test, parts.body, self.loaded));
+                self.code.op(Op::Finish, kept, self.loaded, 0);
             }
         }
-        let extent = self.code.finish()?;
-        let fits = usize::from(extent.room) + SLOTS_UNDER_FRAME <= self.ctx.stack.window();
-        fits.then_some(Plan { extent, captures: self.found }).ok_or(Refused)
     }
 
     /// Takes the registers that are filled on entry.
-    fn open_frame(&mut self, params: u8) -> Lowered {
+    fn open_frame(&mut self, params: u8) {
         self.code.extent.params = params;
-        (0..FIRST_PARAM + params).try_for_each(|_| self.code.push().map(drop))
+        self.code.top = FIRST_PARAM + params - 1;
+        self.code.push();
     }
 
+    /// Whether it is still worth going deeper.
     #[inline(never)]
-    fn check_depth(&mut self) -> Lowered {
-        if self.allowance.is_used_up() { Err(Refused) } else { Ok(()) }
+    fn may_recurse(&mut self) -> bool {
+        self.code.require(!self.allowance.is_used_up());
+        !self.code.is_refused
     }
 
     /// Lowers an expression that is not a statement.
-    fn expr(&mut self, expr: Obj, want: Want, path: &Path<'_>) -> Lowered {
+    fn expr(&mut self, expr: Obj, want: Want, path: &Path<'_>) {
         self.expr_at(expr, Kind::Operator, want, path)
     }
 
     /// `place` is the kind of frame that would wait for the expression's operator.
-    fn expr_at(&mut self, expr: Obj, place: Kind, want: Want, path: &Path<'_>) -> Lowered {
-        self.check_depth()?;
+    fn expr_at(&mut self, expr: Obj, place: Kind, want: Want, path: &Path<'_>) {
         let top = self.code.top;
-        match self.survey(expr, path)? {
+        match self.survey(expr, path) {
             Shape::Constant(constant, steps) => {
-                self.code.spend(steps)?;
-                self.constant(constant, want)?;
+                self.code.spend(steps);
+                self.constant(constant, want);
             }
-            Shape::Variable(name) => self.variable(name, want, path)?,
-            Shape::Primitive(prim, form) => self.primitive(prim, form, want, path)?,
-            Shape::Call(form) => self.call(form, place, want, path)?,
-            Shape::Macro => self.miss()?,
-            Shape::Other => self.code.op(Op::Exit, 0, 0, 0)?,
+            Shape::Variable(name) => self.variable(name, want, path),
+            Shape::Primitive(prim, form) => self.primitive(prim, form, want, path),
+            Shape::Call(form) => self.call(form, place, want, path),
+            Shape::Macro => self.miss(),
+            Shape::Other => self.code.op(Op::Exit, 0, 0, 0),
         }
         self.code.top = top;
-        Ok(())
     }
 
     /// Stands for code that will be worth compiling once the walker has run it.
-    fn miss(&mut self) -> Lowered {
+    fn miss(&mut self) {
         self.code.op(Op::Exit, 1, 0, 0)
     }
 
     #[inline(always)]
-    fn primitive(&mut self, prim: Prim, form: Form, want: Want, path: &Path<'_>) -> Lowered {
+    fn primitive(&mut self, prim: Prim, form: Form, want: Want, path: &Path<'_>) {
         if prim == Prim::Not || is_comparison(prim) {
             return self.predicate(form, want, path);
         }
-        self.enter_primitive()?;
+        self.enter_primitive();
         match prim {
             Prim::Let if !self.ctx.rules.loose_let_assigns => self.constant(Obj::nil(), want),
             Prim::Let | Prim::Set => self.assign(form, prim == Prim::Let, want, path),
@@ -219,7 +215,7 @@ impl Lowering<'_> {
     }
 
     /// Counts the steps of a form and its operator.
-    fn enter_primitive(&mut self) -> Lowered {
+    fn enter_primitive(&mut self) {
         self.code.spend(2)
     }
 
@@ -229,26 +225,26 @@ impl Lowering<'_> {
     }
 
     /// Does what is wanted with the value in `reg`.
-    fn deliver(&mut self, reg: Reg, want: Want) -> Lowered {
+    fn deliver(&mut self, reg: Reg, want: Want) {
         match want {
             Want::Into(to) if to != reg => self.code.op(Op::Move, to, reg, 0),
             Want::Return => self.code.emit_return(reg),
-            _ => Ok(()),
+            _ => {}
         }
     }
 
     /// Emits an instruction that computes its `a`, and does what is wanted with that.
-    fn compute(&mut self, instr: Instr, want: Want) -> Lowered {
+    fn compute(&mut self, instr: Instr, want: Want) {
         let a = self.destination(want);
-        self.code.emit(Instr { a, ..instr })?;
+        self.code.emit(Instr { a, ..instr });
         self.deliver(a, want)
     }
 
     /// A constant keeps its box, which then need not be made again wherever it is stored.
     #[inline(never)]
-    fn constant(&mut self, constant: Obj, want: Want) -> Lowered {
+    fn constant(&mut self, constant: Obj, want: Want) {
         let instr = match constant {
-            _ if want == Want::Effect => return Ok(()),
+            _ if want == Want::Effect => return,
             _ if constant.is_nil() => Instr::new(Op::Nil, 0, 0, 0),
             _ if constant.is_constant() => {
                 Instr::new(Op::Boolean, 0, constant.is_truthy().into(), 0)
@@ -258,28 +254,24 @@ impl Lowering<'_> {
         self.compute(instr, want)
     }
 
-    /// Loads an unboxed number into a new temporary.
-    fn push_number(&mut self, number: Register) -> Lowered<Reg> {
-        let k = Operand::Bits(number.bits() as u32, (number.bits() >> 32) as u32);
-        self.code.emit(Instr { k, ..Instr::new(Op::Number, self.code.top, 0, 0) })?;
-        self.code.push()
-    }
-
     /// Evaluates an operand into a new temporary, and sets a checkpoint if it is not simple.
-    fn push_operand(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<Reg> {
-        let simple = self.is_simple(expr, path)?;
-        self.expr(expr, Want::Into(self.code.top), path)?;
-        let reg = self.code.push()?;
+    fn push_operand(&mut self, expr: Obj, path: &Path<'_>) -> Reg {
+        let simple = self.is_simple(expr, path);
+        self.expr(expr, Want::Into(self.code.top), path);
+        let reg = self.code.push();
         if !simple {
-            self.code.checkpoint(path, Outcome::In(reg))?;
+            self.code.checkpoint(path, Outcome::In(reg));
         }
-        Ok(reg)
+        reg
     }
 
     /// The same, except that a variable in a register is used where it is.
-    fn operand(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<Reg> {
+    fn operand(&mut self, expr: Obj, path: &Path<'_>) -> Reg {
         match expr.as_symbol().and_then(|name| self.register_of(name, path)) {
-            Some(reg) => self.code.spend(1).map(|()| reg),
+            Some(reg) => {
+                self.code.spend(1);
+                reg
+            }
             None => self.push_operand(expr, path),
         }
     }

@@ -3,7 +3,7 @@
 use super::variables::Home;
 use super::{Lowering, PATIENCE};
 use crate::compile::code::Reg;
-use crate::compile::emit::{Lowered, Path, Refused};
+use crate::compile::emit::Path;
 use crate::compile::path::Role;
 use crate::eval::edition;
 use crate::object::{Obj, Pair, Prim, Symbol, Type};
@@ -20,13 +20,22 @@ pub(super) struct Form {
     pub(super) count: usize,
 }
 
+/// The first element of a list and the others, or nil and nil.
+#[cfg_attr(fe_small, inline(never))]
+pub(super) fn split(list: Obj) -> (Obj, Obj) {
+    list.as_pair().map_or((Obj::nil(), Obj::nil()), |pair| (pair.car(), pair.cdr()))
+}
+
 impl Form {
     /// The operand at `index` and those after it; nil where there are none.
     pub(super) fn operand(self, index: usize) -> (Obj, Obj) {
-        self.operands
-            .pairs()
-            .nth(index)
-            .map_or((Obj::nil(), Obj::nil()), |pair| (pair.car(), pair.cdr()))
+        (0..index).fold(split(self.operands), |(_, rest), _| split(rest))
+    }
+
+    /// The name that a `let` or an assignment has for its first operand.
+    pub(super) fn name(self) -> Symbol {
+        // SAFETY: `survey` lets no other through.
+        unsafe { Symbol::assume(self.operand(0).0) }
     }
 
     /// A path into this form, which waits in a frame of `kind` with the operands `rest` to go.
@@ -81,48 +90,53 @@ pub(super) fn is_comparison(prim: Prim) -> bool {
 
 impl Lowering<'_> {
     /// Notes that the code depends on what is in `pair`.
-    pub(super) fn depend_on(&mut self, pair: Pair) -> Lowered {
+    pub(super) fn depend_on(&mut self, pair: Pair) {
         let index = self.ctx.heap.index_of(pair.obj().as_ptr());
         self.pairs += 1;
-        if index >= self.ctx.heap.count() || self.pairs > PATIENCE {
-            return Err(Refused);
-        }
-        if let Some((first, last)) = self.watched {
-            self.watched = Some((first.min(index as u32), last.max(index as u32)));
-            self.ctx.tier.cache.watched().insert(index);
-        }
-        Ok(())
+        self.code.require(index < self.ctx.heap.count() && self.pairs <= PATIENCE);
+        self.source = (self.source.0.min(index as u32), self.source.1.max(index as u32));
+        self.assume(pair.obj());
     }
 
-    /// Notes that the code takes for granted what `part` of a symbol stands for.
+    /// Notes that the code takes `part` for granted: a pair, or a part of a symbol.
     pub(super) fn assume(&self, part: Obj) {
-        if self.watched.is_some() {
+        if self.is_watching {
             self.ctx.tier.cache.watched().insert(self.ctx.heap.index_of(part.as_ptr()));
         }
     }
 
     /// The length of a proper list that is not too long.
-    pub(super) fn length(&mut self, list: Obj) -> Lowered<Option<usize>> {
+    pub(super) fn length(&mut self, list: Obj) -> Option<usize> {
         let (mut length, mut end) = (0, list);
         for pair in list.pairs().take(MAX_LENGTH) {
-            self.depend_on(pair)?;
+            self.depend_on(pair);
             (length, end) = (length + 1, pair.cdr());
         }
-        Ok(end.is_nil().then_some(length))
+        end.is_nil().then_some(length)
     }
 
-    pub(super) fn survey(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<Shape> {
+    /// Refuses the unit unless this is such a list, and says whether it is.
+    pub(super) fn require_list(&mut self, list: Obj) -> bool {
+        let is_list = self.length(list).is_some();
+        self.code.require(is_list);
+        is_list
+    }
+
+    /// Once the unit is refused, every form is `Other`.
+    pub(super) fn survey(&mut self, expr: Obj, path: &Path<'_>) -> Shape {
         let Some(whole) = expr.as_pair() else {
-            return Ok(expr.as_symbol().map_or(Shape::Constant(expr, 1), Shape::Variable));
+            return expr.as_symbol().map_or(Shape::Constant(expr, 1), Shape::Variable);
         };
         let operator = self.fixed_operator(whole.car(), path);
         if operator.is(Type::Macro) {
             // Expanding it will overwrite it, which must not drop the code.
-            return Ok(Shape::Macro);
+            return Shape::Macro;
         }
-        let Some(length) = self.length(expr)? else { return Ok(Shape::Other) };
+        let Some(length) = self.may_recurse().then(|| self.length(expr)).flatten() else {
+            return Shape::Other;
+        };
         let form = Form { whole, operands: whole.cdr(), count: length - 1 };
-        let Some(prim) = operator.as_prim() else { return Ok(Shape::Call(form)) };
+        let Some(prim) = operator.as_prim() else { return Shape::Call(form) };
         if prim.is_of_edition() {
             return self.survey_added(prim, form, path);
         }
@@ -134,11 +148,11 @@ impl Lowering<'_> {
             }
             _ => form.count >= 1,
         };
-        Ok(match prim {
+        match prim {
             _ if !complete => Shape::Other,
             Prim::Quote => Shape::Constant(form.operand(0).0, 2),
             _ => Shape::Primitive(prim, form),
-        })
+        }
     }
 
     /// The primitive or macro in the global that `operator` names, or else `operator` itself. Functions
@@ -158,14 +172,13 @@ impl Lowering<'_> {
     }
 
     /// Whether an expression has no effects, and takes the same steps whatever the values in it.
-    pub(super) fn is_simple(&mut self, expr: Obj, path: &Path<'_>) -> Lowered<bool> {
+    pub(super) fn is_simple(&mut self, expr: Obj, path: &Path<'_>) -> bool {
         use Prim::{Add, Car, Cdr, Cons, Div, Fn, Get, List, Mac, Mul, Negate, Not, Sub};
         if !expr.is(Type::Pair) {
-            return Ok(true);
+            return true;
         }
-        self.check_depth()?;
-        match self.survey(expr, path)? {
-            Shape::Constant(..) | Shape::Variable(_) | Shape::Primitive(Fn | Mac, _) => Ok(true),
+        match self.survey(expr, path) {
+            Shape::Constant(..) | Shape::Variable(_) | Shape::Primitive(Fn | Mac, _) => true,
             Shape::Primitive(prim, form)
                 if matches!(prim, Cons | Car | Cdr | List | Not | Add | Sub | Mul | Div)
                     || is_comparison(prim)
@@ -174,16 +187,16 @@ impl Lowering<'_> {
             {
                 self.all_simple(form.operands, path)
             }
-            _ => Ok(false),
+            _ => false,
         }
     }
 
-    pub(super) fn all_simple(&mut self, exprs: Obj, path: &Path<'_>) -> Lowered<bool> {
+    pub(super) fn all_simple(&mut self, exprs: Obj, path: &Path<'_>) -> bool {
         for expr in exprs.elements() {
-            if !self.is_simple(expr, path)? {
-                return Ok(false);
+            if !self.is_simple(expr, path) {
+                return false;
             }
         }
-        Ok(true)
+        true
     }
 }

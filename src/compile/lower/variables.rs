@@ -3,7 +3,7 @@
 use super::survey::Form;
 use super::{Lowering, Want};
 use crate::compile::code::{ENV, FIRST_PARAM, Instr, Op, Reg};
-use crate::compile::emit::{Lowered, Outcome, Path, Refused};
+use crate::compile::emit::{Outcome, Path};
 use crate::compile::path::Role;
 use crate::object::{Obj, Prim, Symbol};
 use crate::stack::Kind;
@@ -21,7 +21,7 @@ pub(super) enum Home {
 }
 
 /// Lowers what is in the scope of some variables.
-pub(super) type Rest<'r, 'c> = &'r mut dyn FnMut(&mut Lowering<'c>, &Path<'_>) -> Lowered;
+pub(super) type Rest<'r, 'c> = &'r mut dyn FnMut(&mut Lowering<'c>, &Path<'_>);
 
 /// A path into the scope of a variable.
 fn in_scope<'p>(path: &'p Path<'p>, name: Symbol, reg: Reg, captured: bool) -> Path<'p> {
@@ -66,18 +66,21 @@ impl<'c> Lowering<'c> {
         self.captures & 1 != 0
     }
 
-    pub(super) fn function(&mut self, definition: Obj) -> Lowered {
-        let pair = definition.as_pair().ok_or(Refused)?;
-        self.depend_on(pair)?;
+    pub(super) fn function(&mut self, definition: Obj) {
+        let Some(pair) = definition.as_pair() else { return self.code.require(false) };
+        self.depend_on(pair);
         let (params, body) = (pair.car(), pair.cdr());
         let (mut count, mut end) = (0, params);
         for pair in params.pairs().take(MAX_PARAMS) {
-            self.depend_on(pair)?;
+            self.depend_on(pair);
             (count, end) = (count + 1, pair.cdr());
         }
-        self.length(body)?.filter(|_| end.as_pair().is_none()).ok_or(Refused)?;
+        self.code.require(end.as_pair().is_none());
+        if !self.require_list(body) {
+            return;
+        }
         self.code.extent.variadic = !end.is_nil();
-        self.open_frame(count + u8::from(!end.is_nil()))?;
+        self.open_frame(count + u8::from(!end.is_nil()));
 
         let root = Path::unit(definition, Obj::nil(), 0);
         let captured = self.captures_parameters();
@@ -85,7 +88,7 @@ impl<'c> Lowering<'c> {
             // Until all are bound, the parameters are still where the caller put them.
             self.parameters(params, FIRST_PARAM, false, &root, &mut |this, path| {
                 this.code.checkpoint(&path.body(body), Outcome::Truth(false))
-            })?;
+            });
         }
         self.parameters(params, FIRST_PARAM, captured, &root, &mut |this, path| {
             this.body(body, Want::Return, path)
@@ -100,43 +103,34 @@ impl<'c> Lowering<'c> {
         captured: bool,
         path: &Path<'_>,
         rest: Rest<'_, 'c>,
-    ) -> Lowered {
+    ) {
         if params.is_nil() {
             return rest(self, path);
         }
-        self.check_depth()?;
         let (name, others) =
             params.as_pair().map_or((params, Obj::nil()), |pair| (pair.car(), pair.cdr()));
-        let name = name
-            .as_symbol()
-            .filter(|_| reg - FIRST_PARAM < self.code.extent.params)
-            .ok_or(Refused)?;
+        let Some(name) = name.as_symbol().filter(|_| self.may_recurse()) else {
+            return self.code.require(false);
+        };
         let next = reg + 1;
         if captured {
-            self.bind(self.code.top, name, reg, path)?;
-            reg = self.code.push()?;
+            self.bind(self.code.top, name, reg, path);
+            reg = self.code.push();
         }
         self.parameters(others, next, captured, &in_scope(path, name, reg, captured), rest)
     }
 
-    fn bind(&mut self, to: Reg, name: Symbol, value: Reg, path: &Path<'_>) -> Lowered {
+    fn bind(&mut self, to: Reg, name: Symbol, value: Reg, path: &Path<'_>) {
         self.code
             .emit(Instr::new(Op::Bind, to, value, self.environment(path)).with_object(name.obj()))
     }
 
     /// A `let` that stands at `statement` in a body, and the statements after it.
-    pub(super) fn define(
-        &mut self,
-        form: Form,
-        statement: &Path<'_>,
-        want: Want,
-        body: &Path<'_>,
-    ) -> Lowered {
-        self.check_depth()?;
-        self.enter_primitive()?;
-        let name = form.operand(0).0.as_symbol().ok_or(Refused)?;
+    pub(super) fn define(&mut self, form: Form, statement: &Path<'_>, want: Want, body: &Path<'_>) {
+        self.enter_primitive();
+        let name = form.name();
         let reg =
-            self.push_operand(form.operand(1).0, &form.within(statement, Kind::Let, name.obj()))?;
+            self.push_operand(form.operand(1).0, &form.within(statement, Kind::Let, name.obj()));
 
         self.with_variable(name, reg, body, &mut |this, path| this.body(statement.rest, want, path))
     }
@@ -148,7 +142,7 @@ impl<'c> Lowering<'c> {
         reg: Reg,
         path: &Path<'_>,
         rest: Rest<'_, 'c>,
-    ) -> Lowered {
+    ) {
         // Variables beyond the bits that there are share the last, which only costs them speed.
         let (bit, outer) = (1 << self.variables.min(u64::BITS - 1), self.in_scope);
         self.variables += 1;
@@ -157,17 +151,16 @@ impl<'c> Lowering<'c> {
         if captured {
             // The variables around a captured one must be captured too, to make up its environment.
             self.found |= self.in_scope;
-            self.bind(reg, name, reg, path)?;
+            self.bind(reg, name, reg, path);
         }
-        rest(self, &in_scope(path, name, reg, captured))?;
+        rest(self, &in_scope(path, name, reg, captured));
         self.in_scope = outer;
-        Ok(())
     }
 
-    pub(super) fn variable(&mut self, name: Symbol, want: Want, path: &Path<'_>) -> Lowered {
-        self.code.spend(1)?;
+    pub(super) fn variable(&mut self, name: Symbol, want: Want, path: &Path<'_>) {
+        self.code.spend(1);
         match self.home(name, path) {
-            _ if want == Want::Effect => Ok(()),
+            _ if want == Want::Effect => {}
             Home::Register(reg) => self.deliver(reg, want),
             Home::Binding(env, depth) => self.compute(Instr::new(Op::Binding, 0, env, depth), want),
             Home::Global => {
@@ -178,35 +171,32 @@ impl<'c> Lowering<'c> {
 
     /// An assignment, whose value is nil unless it `yields` what was assigned.
     #[inline(never)]
-    pub(super) fn assign(
-        &mut self,
-        form: Form,
-        yields: bool,
-        want: Want,
-        path: &Path<'_>,
-    ) -> Lowered {
-        let name = form.operand(0).0.as_symbol().ok_or(Refused)?;
+    pub(super) fn assign(&mut self, form: Form, yields: bool, want: Want, path: &Path<'_>) {
+        let name = form.name();
         let (expr, inner) = (
             form.operand(1).0,
             form.within(path, if yields { Kind::Yield } else { Kind::Assign }, name.obj()),
         );
         let reg = match self.home(name, path) {
-            Home::Register(reg) => self.expr(expr, Want::Into(reg), &inner).map(|()| reg)?,
+            Home::Register(reg) => {
+                self.expr(expr, Want::Into(reg), &inner);
+                reg
+            }
             Home::Binding(env, depth) => {
-                let reg = self.operand(expr, &inner)?;
-                self.code.op(Op::SetBinding, reg, env, depth).map(|()| reg)?
+                let reg = self.operand(expr, &inner);
+                self.code.op(Op::SetBinding, reg, env, depth);
+                reg
             }
             Home::Global => {
                 if name.is_protected() {
                     self.code
-                        .emit(Instr::new(Op::CheckAssignable, 0, 0, 0).with_object(name.obj()))?;
+                        .emit(Instr::new(Op::CheckAssignable, 0, 0, 0).with_object(name.obj()));
                 } else {
                     self.assume(name.name().obj());
                 }
-                let reg = self.operand(expr, &inner)?;
-                self.code
-                    .emit(Instr::new(Op::SetGlobal, reg, 0, 0).with_object(name.obj()))
-                    .map(|()| reg)?
+                let reg = self.operand(expr, &inner);
+                self.code.emit(Instr::new(Op::SetGlobal, reg, 0, 0).with_object(name.obj()));
+                reg
             }
         };
         if yields { self.deliver(reg, want) } else { self.constant(Obj::nil(), want) }
@@ -214,13 +204,7 @@ impl<'c> Lowering<'c> {
 
     /// `fn` and `mac`. A closure has the whole environment, so it captures all that is in scope.
     #[inline(never)]
-    pub(super) fn closure(
-        &mut self,
-        prim: Prim,
-        form: Form,
-        want: Want,
-        path: &Path<'_>,
-    ) -> Lowered {
+    pub(super) fn closure(&mut self, prim: Prim, form: Form, want: Want, path: &Path<'_>) {
         self.found |= self.in_scope;
         let instr = Instr::new(Op::Closure, 0, self.environment(path), (prim == Prim::Mac).into());
         self.compute(instr.with_object(form.operands), want)

@@ -7,7 +7,6 @@ use crate::compile::policy::{function_unit, linked_unit};
 use crate::compile::unit::Unit;
 use crate::compile::value::Numbers;
 use crate::object::{Closure, EDITION_2025, Function, Obj, Prim, Type};
-use crate::runtime::Result;
 use crate::stack::{Header, Kind, Link, Register};
 use crate::text;
 
@@ -26,7 +25,11 @@ impl<N: Numbers> Machine<'_, N> {
                 return Ok(());
             }
         } else if let Some(function @ Function::C(_)) = callee.as_function() {
-            return self.call_host(callee, function, resume);
+            return if cfg!(fe_small) {
+                self.out_of_line(|it| it.call_host(callee, function, resume))
+            } else {
+                self.call_host(callee, function, resume)
+            };
         }
         self.out_of_line(|machine| machine.call_other(callee, resume))
     }
@@ -71,33 +74,14 @@ impl<N: Numbers> Machine<'_, N> {
 
     #[cfg_attr(not(fe_small), inline(always))]
     fn call_host(&mut self, callee: Obj, function: Function, resume: Pc) -> Flow {
-        let (ctx, args) = (self.ctx, self.arguments()?);
-        self.call_out(
-            resume,
-            callee,
-            args,
-            matches!(function, Function::C(_)),
-            #[inline(always)]
-            || match function {
-                // SAFETY: the host made the function, and the arguments are rooted.
-                Function::C(function) => unsafe { ctx.call_cfunc(function, args) },
-                Function::Native(state) => ctx.call_native(state, args),
-            },
-        )
+        self.call_out(resume, callee, self.arguments()?, Some(function))
     }
 
-    /// Suspends the frames for a call to the host, with `callee` and `args` rooted, and goes on with
-    /// its result.
-    #[inline(always)]
-    fn call_out(
-        &mut self,
-        resume: Pc,
-        callee: Obj,
-        args: Obj,
-        from_c: bool,
-        call: impl FnOnce() -> Result<Obj>,
-    ) -> Flow {
-        let ctx = self.ctx;
+    /// Suspends the frames for a call to the host's `function`, or else for a `Print`. `callee` and `args`
+    /// are rooted meanwhile. Then it goes on with the result.
+    #[cfg_attr(not(fe_small), inline(always))]
+    fn call_out(&mut self, resume: Pc, callee: Obj, args: Obj, function: Option<Function>) -> Flow {
+        let (ctx, pc) = (self.ctx, self.pc);
         ctx.meter.refund(resume.low().into());
         *self = self.callee(self.pc.a());
         self.set(ENV, Register::object(callee));
@@ -110,12 +94,24 @@ impl<N: Numbers> Machine<'_, N> {
         }
         let epoch = ctx.epoch();
         ctx.set_running(false);
-        let value = Register::object(call()?);
+        let value = Register::object(match function {
+            // SAFETY: the host made the function, and the arguments are rooted.
+            Some(Function::C(function)) => unsafe { ctx.call_cfunc(function, args) }?,
+            Some(Function::Native(state)) => ctx.call_native(state, args)?,
+            None => {
+                let printed = text::print(
+                    ctx,
+                    (pc.b() != 0).then_some(args),
+                    if pc.c() != 0 { b' ' } else { b'\n' },
+                );
+                printed?.map(|()| Obj::nil()).map_err(|stop| stop.raise(ctx))?
+            }
+        });
         if ctx.is_undisturbed(epoch) {
             ctx.set_running(true);
             return self.return_to(resume, value);
         }
-        ctx.rejoin(self.run.ticket, from_c, 1)?;
+        ctx.rejoin(self.run.ticket, matches!(function, Some(Function::C(_))), 1)?;
         ctx.set_running(true);
         self.reopen();
         self.set(ENV, value);
@@ -230,15 +226,10 @@ impl<N: Numbers> Machine<'_, N> {
         }
     }
 
-    #[inline(never)]
+    #[cfg_attr(not(fe_small), inline(never))]
     pub(super) fn print(&mut self) -> Flow {
-        let (ctx, pc) = (self.ctx, self.pc);
-        let operand = if pc.b() != 0 { Some(self.boxed(pc.a())?) } else { None };
-        let (rooted, after) =
-            (operand.unwrap_or(Obj::nil()), if pc.c() != 0 { b' ' } else { b'\n' });
-        self.call_out(pc.after(Op::Print), rooted, rooted, false, || {
-            text::print(ctx, operand, after)?.map(|()| Obj::nil()).map_err(|stop| stop.raise(ctx))
-        })
+        let operand = if self.pc.b() != 0 { self.boxed(self.pc.a())? } else { Obj::nil() };
+        self.call_out(self.pc.after(Op::Print), operand, operand, None)
     }
 
     /// Executes a `Return`.

@@ -11,7 +11,7 @@ use crate::object::{Cell, Env, Obj, Pair, Prim, Profile, Symbol, Type};
 use crate::stack::Register;
 
 impl<N: Numbers> Machine<'_, N> {
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn binding(self, env: Reg, depth: u8) -> Pair {
         // SAFETY: the environment has the shape that the unit was compiled for.
         let split = |env: Env| unsafe { env.split().unwrap_unchecked() };
@@ -110,7 +110,7 @@ impl<N: Numbers> Machine<'_, N> {
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn cons(self, car: Reg, cdr: Reg) -> Flow<Register> {
         let (car, cdr) = (self.boxed(car)?, self.boxed(cdr)?);
         Ok(Register::object(self.take()?.pair(car, cdr).obj()))
@@ -176,7 +176,7 @@ impl<N: Numbers> Machine<'_, N> {
         N::less(or_equal, a, b).ok_or(Stop::Stuck)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn is(a: &Register, b: &Register) -> bool {
         match (N::object(a), N::object(b)) {
             (Some(a), Some(b)) => a.equals(b),

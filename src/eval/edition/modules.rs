@@ -117,7 +117,9 @@ impl<T: Tier> Walker<'_, T> {
     pub(super) fn start_export(&mut self) -> Flow {
         self.park();
         let mut frames = self.ev.stack.frames();
-        let scope = frames.find(|it| starts_scope(it) || matches!(awaited(it), Some(Awaited::Module | Awaited::Exported)));
+        let scope = frames.find(|it| {
+            starts_scope(it) || matches!(awaited(it), Some(Awaited::Module | Awaited::Exported))
+        });
         let exports =
             scope.filter(|it| awaited(it).is_some()).and_then(|it| it.objects().nth(1)?.as_pair());
         let exports = exports.ok_or_else(|| self.ev.raise(c"export outside of module"))?;

@@ -2,6 +2,7 @@
 
 use super::big::Big;
 use super::binary::{DOUBLE, Magnitude, SINGLE};
+use crate::platform::IS_SMALLEST;
 
 /// Reads `token` as glibc's `strtod` does, or returns `None` if that would not consume all of it.
 ///
@@ -57,7 +58,7 @@ fn split_sign(text: &[u8]) -> (bool, &[u8]) {
 
 /// Reads a few digits, with or without a point, as a fraction whose terms are exact in an `f32`.
 fn short_decimal(text: &[u8]) -> Option<(u32, u32)> {
-    if text.len() > 9 || matches!(text, [b'.']) {
+    if IS_SMALLEST || text.len() > 9 || matches!(text, [b'.']) {
         return None;
     }
     let (mut digits, mut divisor, mut step) = (0, 1, 1);

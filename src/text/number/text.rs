@@ -20,6 +20,7 @@ impl Text {
         self.bytes.get(self.start..).unwrap_or_default()
     }
 
+    #[cfg_attr(fe_small, inline(never))]
     pub(super) fn prepend(&mut self, byte: u8) {
         debug_assert!(self.start > 0);
         if let Some(slot) = self.bytes.get_mut(self.start.wrapping_sub(1)) {
