@@ -48,7 +48,7 @@ pub(super) unsafe fn open(
     // SAFETY: the caller's promise.
     let ctx = config.and_then(|config| unsafe { Context::open(arena.cast(), size, &config) });
     ctx.map_or(ptr::null_mut(), |ctx| {
-        (0..ctx.dialect.roots_after_open()).for_each(|_| _ = ctx.stack.try_push(ctx.boolean(true)));
+        ctx.pad(ctx.dialect.roots_after_open());
         ctx.as_raw()
     })
 }

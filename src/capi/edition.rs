@@ -214,7 +214,7 @@ fn c_string(ctx: &Context, text: Text) -> Message<{ MAX_NAME + 1 }> {
     if text.bytes().nth(MAX_NAME).is_some() {
         ctx.escape(ctx.raise(c"module name too long"));
     }
-    let mut string = Message::new("");
+    let mut string = Message::new();
     string.push(text.bytes());
     string
 }
@@ -262,9 +262,9 @@ unsafe extern "C-unwind" fn load_module(
     }
     // The host may be in the middle of a stream, so the reader's lookahead is put back even when
     // the module has an error.
-    let (theirs, problem) = (ctx.lookahead.take(), Cell::new(Message::<128>::new("")));
+    let (theirs, problem) = (ctx.lookahead.take(), Cell::new(Message::<128>::new()));
     let record = |message: &CStr, _| {
-        let mut copy = Message::new("");
+        let mut copy = Message::new();
         copy.push(message.to_bytes().iter().copied());
         problem.set(copy);
     };

@@ -73,6 +73,17 @@ pub struct fe_Stats {
 /// A function for `fe_protect` to run.
 pub type fe_ProtectedFn = Option<unsafe extern "C" fn(ctx: *mut fe_Context, udata: *mut c_void)>;
 
+/// Copies as much of a struct as both sides know of.
+///
+/// # Safety
+///
+/// As for `ptr::copy`.
+#[inline(never)]
+unsafe fn copy_bytes(to: *mut u8, from: *const u8, size: usize) {
+    // SAFETY: the caller's promise.
+    unsafe { to.copy_from(from, size) }
+}
+
 /// The configuration that `options` ask for, if it is valid. `dialect` is the default one.
 ///
 /// # Safety
@@ -87,7 +98,7 @@ pub(super) unsafe fn configuration(options: *const fe_Options, dialect: Dialect)
             if size < size_of::<usize>() {
                 return None;
             }
-            options.cast::<u8>().copy_to_nonoverlapping((&raw mut known).cast(), size);
+            copy_bytes((&raw mut known).cast(), options.cast(), size);
         }
     }
     Some(Config {
@@ -175,11 +186,7 @@ pub unsafe extern "C" fn fe_stats(ctx: *mut fe_Context, stats: *mut fe_Stats) {
         peak_survivors: usage.peak_survivors,
     };
     // SAFETY: the caller's promise.
-    unsafe {
-        stats
-            .cast::<u8>()
-            .copy_from_nonoverlapping((&raw const full).cast(), size.min(size_of::<fe_Stats>()))
-    };
+    unsafe { copy_bytes(stats.cast(), (&raw const full).cast(), size.min(size_of::<fe_Stats>())) }
 }
 
 /// Calls `fn(ctx, udata)` and returns 0, leaving the roots that it pushed. If it raises an error,

@@ -8,12 +8,12 @@
 use core::cell::Cell;
 use core::ptr;
 
+use super::Context;
 use super::link::cut_links;
 use super::path::Ref;
 use super::unit::{Header, Key, Unit};
 use crate::heap::{BITS, Bitmap, Heap};
 use crate::object::{CELL_BYTES, Obj, Pair, Profile, Word};
-use crate::runtime::Runtime;
 use crate::stack::Link;
 
 const SEEN_BITS: usize = 1024;
@@ -30,6 +30,8 @@ struct Tables {
     /// The link that the collector marked last. A deep recursion has the same one many times.
     marked: Cell<Link>,
     buckets: usize,
+    /// The *reserve*: free cells that are set aside for units until the next collection, and how many.
+    reserve: Cell<(Word, usize)>,
 }
 
 /// The units that are to be dropped.
@@ -91,7 +93,7 @@ impl Cache {
     }
 
     fn bucket_count(heap: &Heap) -> usize {
-        (heap.count() / 256).next_power_of_two().clamp(8, 1024)
+        if cfg!(fe_small) { 16 } else { (heap.count() / 256).next_power_of_two().clamp(8, 1024) }
     }
 
     pub(super) fn table_cells(heap: &Heap) -> usize {
@@ -191,9 +193,30 @@ impl Cache {
         None
     }
 
+    /// Sets aside up to `cells` adjacent cells for units.
+    ///
+    /// Objects that survive a collection are scattered, and soon leave no gap for a large unit. None is
+    /// made in the reserve, so one that is taken again after each collection can only grow.
+    pub(super) fn reserve(&self, heap: &Heap, cells: usize) {
+        if let Some(tables) = self.tables().filter(|_| cells > 0) {
+            tables.reserve.set(heap.take_longest(cells).unwrap_or_default());
+        }
+    }
+
+    fn take_block(&self, heap: &Heap, cells: usize) -> Option<Word> {
+        let reserve = &self.tables()?.reserve;
+        let (block, Some(left)) = (reserve.get().0, reserve.get().1.checked_sub(cells)) else {
+            return heap.take_block(cells);
+        };
+        reserve.set((block.wrapping_add(cells), left));
+        // SAFETY: the cells are ours.
+        unsafe { block.write_bytes(0, cells) };
+        Some(block)
+    }
+
     /// Adds a unit that is all zeros but for its key, if the heap has a block for it.
     pub(super) fn insert(&self, heap: &Heap, key: Key, cells: usize) -> Option<Unit> {
-        let (bucket, block) = (self.bucket(key)?, heap.take_block(cells)?);
+        let (bucket, block) = (self.bucket(key)?, self.take_block(heap, cells)?);
         let index =
             u32::try_from(heap.index_of(block)).ok().filter(|&it| it <= Profile::MAX_CELL)?;
         self.cells.set(self.cells.get() + cells as u32);
@@ -224,8 +247,8 @@ impl Cache {
 
     /// Drops some units. The stack must be parked.
     #[inline(never)]
-    pub(super) fn drop_units(&self, rt: &Runtime, doomed: Doomed) {
-        let (heap, is_sweep) = (&rt.heap, matches!(doomed, Doomed::Unmarked));
+    pub(super) fn drop_units(&self, ctx: &Context, doomed: Doomed) {
+        let (heap, is_sweep) = (&ctx.heap, matches!(doomed, Doomed::Unmarked));
         if matches!(doomed, Doomed::Idle { most, .. } if self.cells() <= most) {
             return;
         }
@@ -246,9 +269,11 @@ impl Cache {
                 }
                 // A frame keeps its unit's source alive, so a sweep finds no link to cut.
                 if !is_sweep {
-                    cut_links(&rt.stack, heap, unit);
+                    cut_links(&ctx.stack, heap, unit);
                     self.drops.set(self.drops.get().wrapping_add(1));
-                    rt.disturb();
+                    ctx.disturb();
+                } else if header.private == 0 {
+                    ctx.tier.policy.note_death();
                 }
                 self.cells.set(self.cells.get() - cells as u32);
                 unit.erase();
@@ -259,15 +284,15 @@ impl Cache {
     /// Before a watched cell changes: drops every unit, or those that may have it in their source.
     #[cold]
     #[inline(never)]
-    pub(super) fn invalidate(&self, rt: &Runtime, obj: Obj, all: bool) {
-        let index = rt.heap.index_of(obj.as_ptr());
+    pub(super) fn invalidate(&self, ctx: &Context, obj: Obj, all: bool) {
+        let index = ctx.heap.index_of(obj.as_ptr());
         self.watched().remove(index);
-        self.drop_units(rt, if all { Doomed::ALL } else { Doomed::Holding(index as u32) });
+        self.drop_units(ctx, if all { Doomed::ALL } else { Doomed::Holding(index as u32) });
     }
 
     /// Drops every unit, and the tables too.
-    pub(super) fn close(&self, rt: &Runtime) {
-        self.drop_units(rt, Doomed::ALL);
+    pub(super) fn close(&self, ctx: &Context) {
+        self.drop_units(ctx, Doomed::ALL);
         if let Some(block) = ptr::NonNull::new(self.tables.replace(ptr::null()).cast_mut() as Word)
         {
             // SAFETY: the block is ours, and nothing refers to it any more.
@@ -277,12 +302,13 @@ impl Cache {
     }
 
     /// After marking: keeps the units whose source is alive, and removes the others.
-    pub(super) fn sweep(&self, rt: &Runtime) {
-        let (Some(tables), heap) = (self.tables(), &rt.heap) else { return };
+    pub(super) fn sweep(&self, ctx: &Context) {
+        let (Some(tables), heap) = (self.tables(), &ctx.heap) else { return };
         tables.boxes.iter().for_each(|entry| entry.set(Obj::nil()));
+        tables.reserve.take();
         heap.retain_marked(self.watched());
         heap.keep(self.tables.get().cast_mut().cast(), Self::table_cells(heap));
-        self.drop_units(rt, Doomed::Unmarked);
+        self.drop_units(ctx, Doomed::Unmarked);
     }
 
     /// Once the stack has been marked.

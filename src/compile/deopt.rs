@@ -8,7 +8,7 @@ use super::Context;
 use super::code::{ENV, FIRST_PARAM, LINK, Reg};
 use super::path::{Record, RecordPtr, Role};
 use super::value::boxed;
-use crate::eval::{Handback, LoopHeat};
+use crate::eval::{Deadline, Handback};
 use crate::object::{EDITION_2025, Env, Obj, Prim, Word, word};
 use crate::runtime::Result;
 use crate::stack::{Header, Kind, Link, Register};
@@ -140,7 +140,7 @@ impl Rebuild<'_> {
                     self.shared = outer;
                 }
                 if self.register(LINK).as_link() != Some(Link::NONE) {
-                    self.push(&[Obj::nil().as_ptr(); 2], Kind::Call, Obj::nil(), Obj::nil());
+                    self.push([Obj::nil().as_ptr(); 3], Kind::Call, Obj::nil(), Obj::nil());
                 }
             }
             Role::Frame(kind) => {
@@ -158,10 +158,14 @@ impl Rebuild<'_> {
             Kind::Body => extras[0] = self.around.obj().as_ptr(),
             Kind::LoopTest | Kind::LoopBody => {
                 // Code that stops in a test has made no progress, so the walker takes the next turn.
-                let heat = self.ctx.tier.policy.first_heat();
-                let heat = LoopHeat { wait: if flag { 1 } else { heat.interval }, ..heat };
+                let (policy, clock) = (&self.ctx.tier.policy, self.ctx.meter.clock());
+                let deadline = if flag || policy.is_eager() {
+                    Deadline::after(clock, 0)
+                } else {
+                    policy.first_deadline(clock)
+                };
                 let test = core::mem::replace(&mut form, Obj::nil());
-                extras = [word(heat.bits()), test.as_ptr(), self.object(reg)?.as_ptr()];
+                extras = [word(deadline.0 as usize), test.as_ptr(), self.object(reg)?.as_ptr()];
             }
             Kind::Edition if EDITION_2025 => {
                 (extras[0], extras[1]) = (word(count.into()), self.object(reg)?.as_ptr());
@@ -186,7 +190,7 @@ impl Rebuild<'_> {
             }
             _ => extras[0] = self.object(reg)?.as_ptr(),
         }
-        self.push(extras.get(..kind.extras().0).unwrap_or_default(), kind, form, rest);
+        self.push(extras, kind, form, rest);
         Ok(())
     }
 
@@ -197,15 +201,16 @@ impl Rebuild<'_> {
         })
     }
 
+    /// Pushes a frame, with as many of `extras` as its kind has.
     #[inline(never)]
-    fn push(&self, extras: &[Word], kind: Kind, form: Obj, rest: Obj) {
+    fn push(&self, extras: [Word; 3], kind: Kind, form: Obj, rest: Obj) {
         let top = self.ctx.stack.top();
         // SAFETY: a unit's room includes the frames of its deepest path.
         unsafe {
-            top.copy_from(extras.as_ptr(), extras.len());
+            top.cast::<[Word; 3]>().write(extras);
             self.ctx.park(match kind {
                 Kind::Tail => Header::write_tail(form, top),
-                _ => Header::new(kind, rest, form).write(top.add(extras.len())),
+                _ => Header::new(kind, rest, form).write(top.add(kind.extras().0)),
             });
         }
     }

@@ -36,6 +36,9 @@ pub(super) struct Path<'p> {
     pub(super) reg: Reg,
     count: u8,
     pub(super) flag: bool,
+    /// The records of the whole path, and the slots that their frames take.
+    depth: u16,
+    slots: u16,
     /// One more than where it has been written, or zero.
     written: Cell<u16>,
 }
@@ -51,13 +54,21 @@ impl<'p> Path<'p> {
             reg: 0,
             count: loaded,
             flag: false,
+            depth: 1,
+            slots: slots_for(Role::Unit),
             written,
         }
     }
 
     #[cfg_attr(fe_small, inline(never))]
     pub(super) fn then(&'p self, role: Role, form: Obj, rest: Obj) -> Self {
-        Self { outer: Some(self), role, ..Self::unit(form, rest, 0) }
+        Self {
+            outer: Some(self),
+            role,
+            depth: self.depth + 1,
+            slots: self.slots + slots_for(role),
+            ..Self::unit(form, rest, 0)
+        }
     }
 
     /// A body with the statements `rest` to go.
@@ -94,6 +105,7 @@ pub(super) struct Label {
     waiting: Option<u16>,
 }
 
+#[repr(C)]
 pub(super) struct Emitter<'c> {
     heap: &'c Heap,
     /// Where the unit goes and what was measured. A pass that measures has an empty block.
@@ -292,12 +304,8 @@ impl<'c> Emitter<'c> {
     /// Writes a point for `offset` after whatever of its path is still unwritten, and says where.
     #[inline(never)]
     fn record(&mut self, point: &Path<'_>, offset: u16) -> u16 {
-        let (mut depth, mut slots) = (0, 0);
-        for record in point.outward() {
-            (depth, slots) = (depth + 1, slots + slots_for(record.role));
-        }
-        self.frame_slots = self.frame_slots.max(slots);
-        self.require(depth <= MAX_DEPTH);
+        self.frame_slots = self.frame_slots.max(point.slots);
+        self.require(usize::from(point.depth) <= MAX_DEPTH);
         while point.written.get() == 0 {
             let mut next = point;
             while let Some(outer) = next.outer.filter(|outer| outer.written.get() == 0) {

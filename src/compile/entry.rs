@@ -4,7 +4,7 @@ use super::code::{ENV, FIRST_PARAM, LINK};
 use super::lower::Source;
 use super::unit::Unit;
 use super::{Context, machine, policy};
-use crate::eval::{Handback, Loop, LoopHeat};
+use crate::eval::{Handback, Loop};
 use crate::object::{Closure, Env, Obj};
 use crate::runtime::{Result, Ticket};
 use crate::stack::{Header, Link, Register};
@@ -15,7 +15,7 @@ const MAX_LOADED: usize = 64;
 /// Pays for a unit, if the budget covers it and the stack has room.
 ///
 /// Otherwise this may make room for next time. That can collect, so it keeps `keep` alive.
-#[inline(always)]
+#[cfg_attr(not(fe_small), inline(always))]
 fn admit(ctx: &Context, unit: Unit, keep: [Obj; 2]) -> Result<bool> {
     let extent = unit.header().extent;
     if ctx.stack.room() >= extent.room.into() {
@@ -80,7 +80,7 @@ pub(super) fn repeat(
     // SAFETY: the unit takes the place of the loop's frame, whose form alone is left for the call
     // list. It has been admitted, and it expects the variables and then the loop's value.
     unsafe {
-        let start = ctx.stack.top().sub(LoopHeat::FRAME_SLOTS);
+        let start = ctx.stack.top().sub(Loop::FRAME_SLOTS);
         let frame = if form.is_nil() { start } else { Header::write_tail(form, start) };
         enter(ctx, ticket, unit, frame.cast(), env, loaded.chain([state.value]))
     }
@@ -90,7 +90,7 @@ pub(super) fn repeat(
 ///
 /// The unit must be paid for and have its room at `frame`, above whole frames. `params` must be what
 /// it expects.
-#[inline(always)]
+#[cfg_attr(not(fe_small), inline(always))]
 unsafe fn enter(
     ctx: &Context,
     ticket: Ticket,

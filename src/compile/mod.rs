@@ -33,7 +33,7 @@ mod value;
 mod wide;
 
 use crate::config::Compile;
-use crate::eval::{Evaluator, Handback, Loop, LoopHeat, Tier};
+use crate::eval::{Deadline, Evaluator, Handback, Loop, Tier};
 use crate::heap::Heap;
 use crate::object::{Closure, Obj, Pair};
 use crate::runtime::{Result, Runtime, Ticket};
@@ -81,8 +81,8 @@ impl Tier for Compiler {
     }
 
     #[inline(always)]
-    fn first_heat(ctx: &Context) -> LoopHeat {
-        ctx.tier.policy.first_heat()
+    fn first_deadline(ctx: &Context) -> Deadline {
+        ctx.tier.policy.first_deadline(ctx.meter.clock())
     }
 
     #[inline(always)]
@@ -107,7 +107,7 @@ impl Tier for Compiler {
         ctx.tier.cache.note_clause(clause);
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn will_write(ctx: &Context, pair: Pair) {
         if ctx.tier.cache.is_watched(&ctx.heap, pair.obj()) {
             ctx.tier.cache.invalidate(ctx, pair.obj(), false);
@@ -139,7 +139,7 @@ impl Tier for Compiler {
         ctx.tier.cache.sweep(ctx);
     }
 
-    fn trim(ctx: &Context, all: bool) {
-        ctx.tier.policy.trim(ctx, all);
+    fn trim(ctx: &Context, spare: Option<usize>) {
+        ctx.tier.policy.trim(ctx, spare);
     }
 }

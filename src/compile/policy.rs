@@ -3,7 +3,7 @@
 //! Compiling has to pay for itself, so it is bounded in three ways:
 //!
 //! - **Time.** Each step that a program takes earns *credit*, and compiling spends it.
-//! - **Memory.** Code may have half of what the program's own data leaves free. When it has more, or
+//! - **Memory.** Code may have two thirds of what the program's own data leaves free, and less of a heap that is nearly full. When it has more, or
 //!   other code is waiting, the units that have gone longest without use are dropped.
 //! - **Use.** A unit that keeps deoptimising is *barred*, as is source that cannot be compiled.
 
@@ -16,23 +16,28 @@ use super::path::{Out, Ref};
 use super::unit::{Extent, Header, Key, Unit};
 use super::value::can_address;
 use crate::config::Compile;
-use crate::eval::LoopHeat;
+use crate::eval::Deadline;
 use crate::heap::Heap;
 use crate::object::{Closure, Env, Obj, Pair, Profile};
 
 /// In a heap smaller than this, hot code stays with the walker.
 const MIN_HEAP_CELLS: usize = 512;
 
-/// The iterations after which a loop is hot.
-const HOT_ITERATIONS: u16 = 32;
+/// The steps after which a loop is hot.
+const HOT_LOOP_STEPS: u32 = 512;
 
 /// The credit that a context starts with, and the most that it can save up, in steps.
-const FIRST_CREDIT: i32 = 40_000;
+const FIRST_CREDIT: i32 = 60_000;
 const MAX_CREDIT: i32 = 1 << 20;
 
 /// What compiling is charged for each pair that it looks at, and for each attempt.
-const STEPS_PER_PAIR: i32 = 16;
-const STEPS_PER_ATTEMPT: i32 = 1000;
+const STEPS_PER_PAIR: i32 = 40;
+const STEPS_PER_ATTEMPT: i32 = 2000;
+
+/// What a function is charged when its source dies, and the most debt that this can cause. A program
+/// that keeps making its functions afresh seldom gets back what they cost in time and memory.
+const STEPS_PER_DEATH: i32 = 80_000;
+const MAX_DEBT_FOR_DEATHS: i32 = 200_000;
 
 /// Deoptimising costs about as much as walking this many steps. A unit that does it sooner than that
 /// after the last time gets a strike, and is barred after so many.
@@ -45,6 +50,10 @@ const MAX_MISSES: u8 = 6;
 /// A unit that has not been asked for in so many collections makes way for one that is waiting.
 const IDLE_AGE: u8 = 8;
 
+/// The largest reserve, and the collections for which it is kept after it was last asked for.
+const MAX_RESERVE: usize = 512;
+const RESERVE_COLLECTIONS: u8 = 24;
+
 pub(super) struct Policy {
     /// The credit, and the meter's clock when it was last brought up to date.
     credit: Cell<i32>,
@@ -52,6 +61,11 @@ pub(super) struct Policy {
     /// The clock when a unit last deoptimised.
     last_deopt: Cell<u32>,
     compilations: Cell<u32>,
+    /// The most cells that the cache may grow to.
+    limit: Cell<u32>,
+    /// The cells to keep in reserve for units that are still to come, and for how many collections.
+    wanted: Cell<u16>,
+    patience: Cell<u8>,
     /// Whether hot code has been turned down for lack of room since the last collection.
     crowded: Cell<bool>,
     mode: Compile,
@@ -68,6 +82,9 @@ impl Policy {
             paid_until: Cell::new(0),
             last_deopt: Cell::new(0),
             compilations: Cell::new(0),
+            limit: Cell::new(heap.count() as u32 / 3),
+            wanted: Cell::new(0),
+            patience: Cell::new(0),
             crowded: Cell::new(false),
             mode: if possible { mode } else { Compile::Never },
         }
@@ -105,9 +122,12 @@ impl Policy {
     }
 
     #[inline(always)]
-    pub(super) fn first_heat(&self) -> LoopHeat {
-        let wait = if self.is_eager() { 0 } else { HOT_ITERATIONS };
-        LoopHeat { wait, interval: wait.max(1) }
+    pub(super) fn first_deadline(&self, clock: u32) -> Deadline {
+        if self.is_eager() {
+            Deadline(clock.wrapping_sub(16) & !15)
+        } else {
+            Deadline::after(clock, HOT_LOOP_STEPS.ilog2())
+        }
     }
 
     /// Whether there is any credit, once the steps since the last time have been added.
@@ -116,27 +136,50 @@ impl Policy {
         // The clock counts steps that were paid for in advance, and goes back when they are refunded.
         self.credit.set(
             (self.credit.get() + earned.clamp(-FIRST_CREDIT, MAX_CREDIT))
-                .clamp(-1 << 30, MAX_CREDIT),
+                .clamp(-MAX_CREDIT, MAX_CREDIT),
         );
         self.credit.get() > 0 || self.is_eager()
     }
 
     /// Whether the cache may grow by `cells`.
     fn has_room(&self, ctx: &Context, cells: usize) -> bool {
-        let fits = ctx.tier.cache.cells() + 2 * cells <= ctx.heap.headroom();
+        let fits = ctx.tier.cache.cells() + cells <= self.limit.get() as usize;
         self.crowded.set(self.crowded.get() || !fits);
         fits
     }
 
-    /// After a collection: drops the units that the program has no room for, or all of them.
-    pub(super) fn trim(&self, ctx: &Context, all: bool) {
+    /// Notes that the source of a compiled function has died.
+    pub(super) fn note_death(&self) {
+        if self.credit.get() > -MAX_DEBT_FOR_DEATHS {
+            self.credit.set(self.credit.get().min(FIRST_CREDIT) - STEPS_PER_DEATH);
+        }
+    }
+
+    /// Asks for a reserve from the next collection on.
+    fn want(&self, cells: usize) {
+        self.wanted.set(self.wanted.get().max(cells.min(MAX_RESERVE) as u16));
+        self.patience.set(RESERVE_COLLECTIONS);
+    }
+
+    /// After a collection that has left `spare` cells more than were needed: drops the units that the
+    /// program has no room for. If it has left too few, drops them all.
+    pub(super) fn trim(&self, ctx: &Context, spare: Option<usize>) {
         let cache = &ctx.tier.cache;
         // What has been dropped is only freed by the next collection.
         let shared = ctx.heap.headroom() + cache.cells();
-        let most = shared * 5 / 8;
-        if all || cache.is_open() && Cache::table_cells(&ctx.heap) > most {
+        let least_free = (shared / 3).max(ctx.heap.count() / 6);
+        let most = shared.saturating_sub(least_free - least_free / 4);
+        let tables = Cache::table_cells(&ctx.heap);
+        let is_idle = cache.cells() == tables && self.credit.get() < 0;
+        self.limit.set(shared.saturating_sub(least_free) as u32);
+        let Some(spare) = spare.filter(|_| tables <= most && !is_idle) else {
             return cache.close(ctx);
+        };
+        self.patience.set(self.patience.get().saturating_sub(1));
+        if self.patience.get() == 0 {
+            self.wanted.set(0);
         }
+        cache.reserve(&ctx.heap, (spare - spare / 3).min(self.wanted.get().into()));
         let is_crowded = self.crowded.take();
         for age in [IDLE_AGE, 2, 0] {
             let most = if is_crowded && age == IDLE_AGE { 0 } else { most };
@@ -157,6 +200,7 @@ impl Policy {
         });
         header.misses.set(header.misses.get().saturating_add(is_miss.into()));
         if header.misses.get() >= MAX_MISSES {
+            self.want(header.cells() * 5 / 4);
             ctx.tier.cache.drop_units(ctx, Doomed::Only(unit));
         } else if header.strikes.get() >= MAX_STRIKES && !self.is_eager() {
             header.arity.set(Header::BARRED);
@@ -253,16 +297,23 @@ fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -
     const SMALL_UNIT: usize = 8;
 
     let (cache, policy, heap) = (&ctx.tier.cache, &ctx.tier.policy, &ctx.heap);
+    if !policy.has_credit(ctx.meter.clock()) {
+        return None;
+    }
     if !cache.is_open() {
         if policy.has_room(ctx, Cache::table_cells(heap) + SMALL_UNIT) {
             cache.open(heap);
+            // The heap is never again as little broken up as it is now.
+            cache.reserve(heap, (heap.free() / 2).min(MAX_RESERVE));
+            policy.want(MAX_RESERVE);
+            policy.patience.set(RESERVE_COLLECTIONS / 4);
         }
         // The walker is yet to note which branches run.
         if !policy.is_eager() {
             return None;
         }
     }
-    if !policy.has_credit(ctx.meter.clock()) || !policy.has_room(ctx, SMALL_UNIT) {
+    if !policy.has_room(ctx, SMALL_UNIT) {
         return None;
     }
     let shape = u8::try_from(write_shape(heap, env, &mut [])).ok()?;
@@ -273,7 +324,12 @@ fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -
         .set(policy.credit.get() - (STEPS_PER_ATTEMPT + STEPS_PER_PAIR * plan.pairs as i32));
     let extent = if is_possible { plan.extent } else { Extent::default() };
     let cells = extent.cells(shape);
-    let unit = policy.has_room(ctx, cells).then(|| cache.insert(heap, key, cells)).flatten()?;
+    let unit = policy.has_room(ctx, cells).then(|| cache.insert(heap, key, cells))?;
+    let Some(unit) = unit else {
+        policy.want(cells);
+        return None;
+    };
+    policy.wanted.set(policy.wanted.get().saturating_sub(cells as u16));
     // SAFETY: the unit is new, and has those cells.
     let (code, shape) = unsafe { unit.lay_out(extent, private, shape) };
     write_shape(heap, env, shape);

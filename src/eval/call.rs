@@ -10,11 +10,11 @@ const MAX_EXPANSIONS: usize = 100_000;
 
 impl<T: Tier> Walker<'_, T> {
     /// Goes on with a form whose operator is not a primitive.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn start_call(&mut self, callee: Obj, is_statement: bool) -> Flow {
         if callee.is_callable() {
             Ok(self.start_arguments(callee))
-        } else if callee.is(Type::Macro) {
+        } else if callee.is_macro() {
             // In `fe.c`, an expansion is never a statement.
             self.push_bits((is_statement && self.ev.rules.has_tail_calls()).into());
             Ok(self.run_macro(callee))
@@ -24,7 +24,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Starts on the arguments for `callee`, or on the elements of a `list` if that is nil.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn start_arguments(&mut self, callee: Obj) -> Next {
         self.push(callee);
         self.push(Obj::nil());
@@ -35,7 +35,7 @@ impl<T: Tier> Walker<'_, T> {
         self.wait(Kind::Argument)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn after_argument(&mut self) -> Flow {
         while self.kind == Kind::Argument {
             let so_far = self.take(self.value)?.pair(self.value, self.extra(1));
@@ -69,7 +69,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Turns the extras of a call into those of a `Call`, and moves into `env`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn open_call(&mut self, env: Env) {
         if T::IS_PRESENT {
             self.set_extra(2, self.shared.obj());
@@ -81,7 +81,7 @@ impl<T: Tier> Walker<'_, T> {
 
     /// Binds the parameters of a func or macro, and starts on its body. A func's arguments are a
     /// fresh list, whose pairs become those of the environment.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn enter(&mut self, closure: Closure, args: Obj, is_func: bool) -> Flow {
         let definition = self.expect_pair(closure.definition())?;
         self.open_call(closure.env());
@@ -134,7 +134,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Calls a C or Rust function. The two extras stay where they are, as roots.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn call_host(&mut self, function: Function, args: Obj) -> Flow {
         let ev = self.ev;
         // SAFETY: see `Walker`.
@@ -212,7 +212,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// What a call site becomes when its macro expands to `expansion`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn call_site_for(&self, expansion: Obj) -> Flow<Cell> {
         let has_identity = !matches!(expansion.ty(), Type::Pair | Type::Number | Type::String);
         if self.ev.rules.macros_copy_atoms || !has_identity {

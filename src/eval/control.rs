@@ -2,42 +2,44 @@
 
 use super::leaf::try_leaf;
 use super::walker::{Flow, Halt, Next, Walker, go};
-use super::{Handback, Loop, LoopHeat, Tier, edition};
-use crate::object::{Cell, EDITION_2025, Env, Obj, Pair, Prim, Symbol, Type};
+use super::{Deadline, Handback, Loop, Tier, edition};
+use crate::object::{Cell, EDITION_2025, Env, Obj, Pair, Prim, Symbol, Text, Type};
 use crate::runtime::Result;
 use crate::stack::{Header, Kind};
 
 impl<T: Tier> Walker<'_, T> {
     /// Goes on with a form whose operator gave `value`. It has no extras yet.
     #[inline(always)]
-    pub(super) fn after_operator(&mut self, is_statement: bool) -> Flow {
+    pub(super) fn after_operator(&mut self) -> Flow {
+        let is_statement = self.kind == Kind::StatementOperator;
         let Some(prim) = self.value.as_prim() else {
-            return go!(self, self.start_call(self.value, is_statement)?);
+            return Ok(go!(self, self.start_call(self.value, is_statement)?));
         };
-        match prim {
+        Ok(match prim {
             Prim::Let | Prim::Set => go!(self, self.start_assignment(prim, is_statement)?),
-            Prim::If | Prim::And | Prim::Or if self.rest.is_nil() => Ok(self.finish(Obj::nil())),
+            Prim::If | Prim::And | Prim::Or if self.rest.is_nil() => {
+                go!(self, self.finish(Obj::nil()))
+            }
             Prim::If => go!(self, self.wait(Kind::Test)),
             Prim::And | Prim::Or => {
                 go!(self, self.wait(if prim == Prim::And { Kind::And } else { Kind::Or }))
             }
-            Prim::Fn | Prim::Mac => self.close_over(prim),
-            Prim::While => self.start_loop(),
-            Prim::Quote => self.next_operand().map(|quoted| self.finish(quoted)),
+            Prim::Fn | Prim::Mac => go!(self, self.close_over(prim)?),
+            Prim::While => go!(self, self.start_loop()?),
+            Prim::Quote => go!(self, self.next_operand().map(|quoted| self.finish(quoted))?),
             Prim::Do => go!(self, self.start_body()),
             Prim::List => go!(self, self.start_arguments(Obj::nil())),
-            Prim::Print => Ok(self.start_print()),
-            _ if prim.is_of_edition() => self.in_edition(|it| edition::start(it, prim)),
+            Prim::Print => go!(self, self.start_print()),
+            _ if prim.is_of_edition() => go!(self, self.in_edition(|it| edition::start(it, prim))?),
             _ => go!(self, self.wait(Kind::first(prim))),
-        }
+        })
     }
 
-    /// The same, for an operator that was itself a form, or that compiled code has evaluated.
+    /// Gets ready for that, after an operator that was itself a form or that compiled code has evaluated.
     #[inline(always)]
-    pub(super) fn after_compound_operator(&mut self) -> Next {
+    pub(super) fn after_compound_operator(&mut self) {
         // If evaluating the operator expanded this very form into an atom, there are no operands.
         self.rest = self.form.as_pair().map_or(Obj::nil(), Pair::cdr);
-        Next::Operator(self.kind == Kind::StatementOperator)
     }
 
     /// `let`, and assignment.
@@ -166,8 +168,7 @@ impl<T: Tier> Walker<'_, T> {
         }
         // SAFETY: see `Walker`.
         self.top = unsafe { Header::write_tail(self.form, self.top) };
-        self.form = clause.car();
-        Ok(Next::Form(false))
+        Ok(self.begin(clause.car(), false))
     }
 
     /// `and` and `or`.
@@ -186,7 +187,7 @@ impl<T: Tier> Walker<'_, T> {
     #[inline(always)]
     fn start_loop(&mut self) -> Flow {
         let test = self.next_operand()?;
-        self.push_bits(T::first_heat(self.ev).bits());
+        self.push_bits(T::first_deadline(self.ev).0 as usize);
         self.push(test);
         self.push(Obj::nil());
         (self.kind, self.value) = (Kind::LoopBody, Obj::nil());
@@ -199,12 +200,9 @@ impl<T: Tier> Walker<'_, T> {
         if self.ev.rules.has_loop_values() {
             self.set_extra(1, self.value);
         }
-        if T::IS_PRESENT {
-            let heat = LoopHeat::from_bits(self.extra_bits(3));
-            if heat.wait == 0 {
-                return self.out_of_line(|it| it.offer_loop(heat));
-            }
-            self.set_extra_bits(3, heat.bits() - 1);
+        let deadline = Deadline(self.extra_bits(3) as u32);
+        if T::IS_PRESENT && deadline.has_come(self.ev.meter.clock()) {
+            return self.out_of_line(|it| it.offer_loop(deadline));
         }
         Ok(self.test_loop())
     }
@@ -216,8 +214,8 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     #[cfg_attr(not(fe_small), inline(never))]
-    fn offer_loop(&mut self, heat: LoopHeat) -> Flow {
-        self.set_extra_bits(3, heat.cooled().bits());
+    fn offer_loop(&mut self, deadline: Deadline) -> Flow {
+        self.set_extra_bits(3, deadline.postponed(self.ev.meter.clock()).0 as usize);
         self.park();
         let parts = Loop { test: self.extra(2), body: self.rest };
         let state = Handback { value: self.extra(1), env: self.env, shared: self.shared };
@@ -246,5 +244,7 @@ impl<T: Tier> Walker<'_, T> {
 #[cold]
 #[inline(never)]
 fn cdr_of_atom(atom: Obj) -> Option<Obj> {
-    atom.dependent().filter(|_| atom.is(Type::Symbol) || atom.is(Type::String))
+    atom.as_symbol()
+        .map(|name| name.global().obj())
+        .or_else(|| Some(atom.as_text()?.rest().map_or(Obj::nil(), Text::obj)))
 }

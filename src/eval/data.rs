@@ -10,13 +10,13 @@ use crate::stack::Kind;
 use crate::text;
 
 impl<T: Tier> Walker<'_, T> {
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn answer(&mut self, answer: bool) -> Next {
         self.finish(self.ev.boolean(answer))
     }
 
     /// `car` and `cdr`, which are nil of nil.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn half_of(&mut self) -> Flow {
         if !self.value.is_nil() {
             let pair = self.expect_pair(self.value)?;
@@ -26,7 +26,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Keeps the first operand of `cons`, `is`, `setcar` or `setcdr`, and goes on to the second.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn keep_first(&mut self) -> Flow {
         if matches!(self.kind, Kind::SetCar | Kind::SetCdr) {
             self.expect_pair(self.value)?;
@@ -35,7 +35,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// The same, for arithmetic and comparisons. Arithmetic makes a new number even of one operand.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn keep_number(&mut self) -> Flow {
         let number = self.expect_number(self.value)?;
         if self.rest.is_nil() && !matches!(self.kind, Kind::Less | Kind::LessEq) {
@@ -45,7 +45,7 @@ impl<T: Tier> Walker<'_, T> {
         Ok(self.keep())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn keep(&mut self) -> Next {
         self.push(self.value);
         // SAFETY: this is only called for the kinds that wait for a first operand.
@@ -53,14 +53,14 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// Takes the first operand back, once nothing more can fail.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn take_first(&mut self) -> Obj {
         let first = self.extra(1);
         self.drop_extras(1);
         first
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn cons(&mut self) -> Flow {
         let cell = self.take(self.value)?;
         let pair = cell.pair(self.take_first(), self.value);
@@ -68,7 +68,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// `setcar` and `setcdr`. The second operand may have expanded the first into an atom.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn set_half(&mut self) -> Flow {
         let pair = self.expect_pair(self.extra(1))?;
         self.park();
@@ -83,21 +83,21 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// `is`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn compare_identity(&mut self) -> Next {
         let is_same = self.take_first().equals(self.value);
         self.answer(is_same)
     }
 
     /// The first operand of arithmetic or a comparison, which has been checked.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn first_as_number(&self) -> Number {
         // SAFETY: a number stays one.
         unsafe { self.extra(1).as_number().unwrap_unchecked() }
     }
 
     /// `<` and `<=`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn compare(&mut self) -> Flow {
         let (a, b) = (self.first_as_number(), self.expect_number(self.value)?);
         self.drop_extras(1);
@@ -105,7 +105,7 @@ impl<T: Tier> Walker<'_, T> {
     }
 
     /// One step of arithmetic.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn combine(&mut self) -> Flow {
         let prim = match self.kind {
             Kind::AddWith => Prim::Add,
@@ -125,7 +125,7 @@ impl<T: Tier> Walker<'_, T> {
         Ok(Next::Operand)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn start_print(&mut self) -> Next {
         if !self.rest.is_nil() {
             return self.wait(Kind::Print);

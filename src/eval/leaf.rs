@@ -17,7 +17,7 @@ pub(super) fn try_leaf(rt: &Runtime, env: Env, form: Pair) -> Option<Obj> {
     let prim = operator(form).filter(|_| !IS_SMALLEST)?;
     rt.meter.tentatively(
         #[inline(always)]
-        || apply(rt, env, form, prim, MAX_DEPTH),
+        || enter(rt, env, form, prim, MAX_DEPTH),
     )
 }
 
@@ -34,10 +34,27 @@ fn operand(rt: &Runtime, env: Env, expr: Obj, depth: u32) -> Option<Obj> {
         rt.meter.spend(1);
         return Some(env.value_of(expr));
     };
-    apply(rt, env, form, operator(form)?, depth.checked_sub(1)?)
+    let (depth, prim) = (depth.checked_sub(1)?, operator(form)?);
+    nested(rt, env, form, prim, depth)
+}
+
+/// `nested`, except that a build for speed takes the commonest case on the spot.
+#[inline(always)]
+fn enter(rt: &Runtime, env: Env, form: Pair, prim: Prim, depth: u32) -> Option<Obj> {
+    match prim {
+        Prim::Car | Prim::Cdr if !cfg!(fe_small) && !form.cdr().as_pair()?.car().is(Type::Pair) => {
+            apply(rt, env, form, if prim == Prim::Car { Prim::Car } else { Prim::Cdr }, 0)
+        }
+        _ => nested(rt, env, form, prim, depth),
+    }
 }
 
 #[inline(never)]
+fn nested(rt: &Runtime, env: Env, form: Pair, prim: Prim, depth: u32) -> Option<Obj> {
+    apply(rt, env, form, prim, depth)
+}
+
+#[inline(always)]
 fn apply(rt: &Runtime, env: Env, form: Pair, prim: Prim, depth: u32) -> Option<Obj> {
     rt.meter.spend(2);
     let first = form.cdr().as_pair()?;

@@ -28,7 +28,7 @@ mod walker;
 
 use core::ops::Deref;
 
-pub(crate) use tier::{Handback, Loop, LoopHeat, Tier};
+pub(crate) use tier::{Deadline, Handback, Loop, Tier};
 use walker::Walker;
 
 use crate::object::{Env, Obj, Pair, Symbol, Type};
@@ -78,7 +78,7 @@ impl<T: Tier> Evaluator<T> {
         // SAFETY: as above.
         sweep: |rt| T::sweep(unsafe { Self::of(rt) }),
         // SAFETY: as above.
-        trim: |rt, all| T::trim(unsafe { Self::of(rt) }, all),
+        trim: |rt, spare| T::trim(unsafe { Self::of(rt) }, spare),
         // SAFETY: as above.
         ended: |rt, depth| edition::abandon_imports(unsafe { Self::of(rt) }, depth),
         report: crate::text::report,

@@ -23,32 +23,35 @@ pub(crate) struct Loop {
     pub(crate) body: Obj,
 }
 
-/// When the walker next offers a loop to the tier.
-#[derive(Clone, Copy)]
-pub(crate) struct LoopHeat {
-    /// The iterations until then, and between offers.
-    pub(crate) wait: u16,
-    pub(crate) interval: u16,
+impl Loop {
+    /// The slots of its frame.
+    pub(crate) const FRAME_SLOTS: usize = 5;
 }
 
-impl LoopHeat {
-    /// The slots of a loop's frame.
-    pub(crate) const FRAME_SLOTS: usize = 5;
+/// When the walker next offers a loop to the tier.
+///
+/// That goes by steps rather than iterations, so that a short loop around other short loops counts as
+/// long. It is a time on the meter's clock, whose low bits say how long the wait before it was.
+#[derive(Clone, Copy)]
+pub(crate) struct Deadline(pub(crate) u32);
 
-    /// This as the extra of a frame, where subtracting one counts an iteration.
+impl Deadline {
+    const WAIT_BITS: u32 = 0xf;
+
+    /// The deadline that is a little more than two to the power `log_steps` steps after `clock`.
     #[inline(always)]
-    pub(crate) fn bits(self) -> usize {
-        usize::from(self.interval) << 16 | usize::from(self.wait)
+    pub(crate) fn after(clock: u32, log_steps: u32) -> Self {
+        Self(clock.wrapping_add(Self::WAIT_BITS + (1 << log_steps)) & !Self::WAIT_BITS | log_steps)
     }
 
     #[inline(always)]
-    pub(super) fn from_bits(bits: usize) -> Self {
-        Self { wait: bits as u16, interval: (bits >> 16) as u16 }
+    pub(super) fn has_come(self, clock: u32) -> bool {
+        clock.wrapping_sub(self.0).cast_signed() >= 0
     }
 
-    /// The heat after an offer that was declined: the next comes twice as late.
-    pub(super) fn cooled(self) -> Self {
-        Self { wait: self.interval.max(1), interval: (2 * self.interval).min(4096) }
+    /// The next, after an offer that was declined. It comes twice as late.
+    pub(super) fn postponed(self, clock: u32) -> Self {
+        Self::after(clock, ((self.0 & Self::WAIT_BITS) + 1).min(Self::WAIT_BITS))
     }
 }
 
@@ -74,10 +77,10 @@ pub(crate) trait Tier: Sized {
         Ok(None)
     }
 
-    /// The heat of a loop that starts.
+    /// The deadline of a loop that starts.
     #[inline(always)]
-    fn first_heat(ev: &Evaluator<Self>) -> LoopHeat {
-        LoopHeat { wait: 0, interval: 0 }
+    fn first_deadline(ev: &Evaluator<Self>) -> Deadline {
+        Deadline(0)
     }
 
     /// Offers the loop `form` before its test. The stack is parked on its frame, as for `offer_call`.
@@ -124,5 +127,5 @@ pub(crate) trait Tier: Sized {
 
     fn sweep(ev: &Evaluator<Self>) {}
 
-    fn trim(ev: &Evaluator<Self>, all: bool) {}
+    fn trim(ev: &Evaluator<Self>, spare: Option<usize>) {}
 }

@@ -27,10 +27,6 @@ pub(super) enum Next {
     Resume,
     /// The innermost form has dropped its extras, and `value` is its result.
     Return,
-    /// Start on `form`, whose parent's frame is on the stack. It may be a statement.
-    Form(bool),
-    /// Go on with the innermost form, whose operator gave `value`. It may be a statement.
-    Operator(bool),
 }
 
 /// Why the loop ends. All but the first two are errors that are still to be raised.
@@ -64,7 +60,7 @@ pub(super) type Flow<T = Next> = core::result::Result<T, Halt>;
 macro_rules! go {
     ($walker:ident, $next:expr) => {{
         let next = $next;
-        if cfg!(fe_small) { Ok(next) } else { $walker.advance(next) }
+        if cfg!(fe_small) { next } else { $walker.advance(next)? }
     }};
 }
 pub(super) use go;
@@ -125,22 +121,7 @@ impl<'e, T: Tier> Walker<'e, T> {
         }
     }
 
-    #[inline(always)]
-    fn walk(&mut self) -> Flow<core::convert::Infallible> {
-        let mut next = Next::Resume;
-        loop {
-            next = match self.advance(next)? {
-                Next::Form(is_statement) => match self.start(is_statement)? {
-                    Next::Operator(_) if !cfg!(fe_small) => self.after_operator(is_statement)?,
-                    next => next,
-                },
-                Next::Operator(is_statement) => self.after_operator(is_statement)?,
-                _ => self.resume()?,
-            };
-        }
-    }
-
-    /// Goes as far as the next `Form`, `Operator` or `Resume`.
+    /// Goes as far as the next `Resume`.
     #[inline(always)]
     pub(super) fn advance(&mut self, next: Next) -> Flow {
         let (expr, is_statement) = match next {
@@ -151,18 +132,25 @@ impl<'e, T: Tier> Walker<'e, T> {
                 self.pop_frame();
                 return Ok(Next::Resume);
             }
-            Next::Resume | Next::Form(_) | Next::Operator(_) => return Ok(next),
+            Next::Resume => return Ok(next),
         };
         self.value = match expr.as_pair().map(|form| try_leaf(self.ev, self.env, form)) {
             None => self.atom(expr)?,
             Some(Some(value)) => value,
             Some(None) => {
                 self.top = self.write_header();
-                self.form = expr;
-                return Ok(Next::Form(is_statement));
+                return Ok(self.begin(expr, is_statement));
             }
         };
         Ok(Next::Resume)
+    }
+
+    /// Makes `form` the innermost, once the frame of the one around it is on the stack.
+    #[inline(always)]
+    pub(super) fn begin(&mut self, form: Obj, is_statement: bool) -> Next {
+        (self.form, self.kind) =
+            (form, if is_statement { Kind::StartStatement } else { Kind::Start });
+        Next::Resume
     }
 
     /// Evaluates an expression that is not a pair.
@@ -190,18 +178,24 @@ impl<'e, T: Tier> Walker<'e, T> {
         }
     }
 
-    /// Takes the steps of a form and its operator, and evaluates that.
+    /// Takes the steps of a form and its operator, and says whether `value` has that operator's value.
+    /// If not, the walker is to `Resume`.
     #[inline(always)]
-    fn start(&mut self, is_statement: bool) -> Flow {
+    fn start(&mut self) -> Flow<bool> {
         let ev = self.ev;
+        self.kind = if self.kind == Kind::StartStatement {
+            Kind::StatementOperator
+        } else {
+            Kind::Operator
+        };
         if !ev.stack.admits(self.top) {
             self.top = safepoint(ev, self.ticket, self.top, self.env, self.form)?;
             // A finaliser may have expanded the form into an atom.
-            return Ok(self.evaluate(self.form, is_statement));
+            self.evaluate(self.form, self.kind == Kind::StatementOperator);
+            return Ok(false);
         }
         // SAFETY: it was a pair when the walker chose it, and no host code has run since.
         let form = unsafe { Pair::assume(self.form) };
-        self.kind = Kind::Operator;
         if !ev.meter.spend(2) && !ev.meter.refuel_or_refund(2) {
             if !ev.meter.prepay(1) {
                 self.form = Obj::nil();
@@ -216,52 +210,64 @@ impl<'e, T: Tier> Walker<'e, T> {
             Some(name) => self.env.lookup(name).cdr(),
             None if operator.is(Type::Pair) => {
                 ev.meter.refund(1);
-                if is_statement {
-                    self.kind = Kind::StatementOperator;
-                }
-                self.value = operator;
-                return Ok(Next::Expression);
+                self.top = self.write_header();
+                self.evaluate(operator, false);
+                return Ok(false);
             }
             None => operator,
         };
-        Ok(Next::Operator(is_statement))
+        Ok(true)
     }
 
-    /// Gives `value` to the innermost form.
+    /// Gives `value` to the innermost form, again and again.
     #[inline(always)]
-    fn resume(&mut self) -> Flow {
-        match self.kind {
-            Kind::Eval | Kind::EvalStatement => Ok(self.start_expression()),
-            Kind::Operator | Kind::StatementOperator => Ok(self.after_compound_operator()),
-            Kind::Let => go!(self, self.after_let()?),
-            Kind::Assign | Kind::Yield => go!(self, self.after_assignment()),
-            Kind::Test => go!(self, self.after_test()?),
-            Kind::And | Kind::Or => go!(self, self.short_circuit()),
-            Kind::Body | Kind::Call => go!(self, self.after_statement()),
-            Kind::LoopTest => go!(self, self.after_loop_test()),
-            Kind::LoopBody => go!(self, self.after_iteration()?),
-            Kind::Argument | Kind::Apply => go!(self, self.after_argument()?),
-            Kind::Expand => self.out_of_line(Self::after_expansion),
-            Kind::Print => self.out_of_line(Self::print),
-            Kind::Printed => Ok(self.wait(Kind::Print)),
-            Kind::Car | Kind::Cdr => go!(self, self.half_of()?),
-            Kind::Not => go!(self, self.answer(!self.value.is_truthy())),
-            Kind::Atom => go!(self, self.answer(!self.value.is(Type::Pair))),
-            Kind::Cons | Kind::Is | Kind::SetCar | Kind::SetCdr => go!(self, self.keep_first()?),
-            Kind::Less | Kind::LessEq | Kind::Add | Kind::Sub | Kind::Mul | Kind::Div => {
-                go!(self, self.keep_number()?)
+    fn walk(&mut self) -> Flow<core::convert::Infallible> {
+        loop {
+            let next = match self.kind {
+                Kind::Eval | Kind::EvalStatement => go!(self, self.start_expression()),
+                Kind::Start | Kind::StartStatement | Kind::Operator | Kind::StatementOperator => {
+                    if matches!(self.kind, Kind::Operator | Kind::StatementOperator) {
+                        self.after_compound_operator();
+                    } else if !self.start()? {
+                        continue;
+                    }
+                    self.after_operator()?
+                }
+                Kind::Let => go!(self, self.after_let()?),
+                Kind::Assign | Kind::Yield => go!(self, self.after_assignment()),
+                Kind::Test => go!(self, self.after_test()?),
+                Kind::And | Kind::Or => go!(self, self.short_circuit()),
+                Kind::Body | Kind::Call => go!(self, self.after_statement()),
+                Kind::LoopTest => go!(self, self.after_loop_test()),
+                Kind::LoopBody => go!(self, self.after_iteration()?),
+                Kind::Argument | Kind::Apply => go!(self, self.after_argument()?),
+                Kind::Expand => go!(self, self.out_of_line(Self::after_expansion)?),
+                Kind::Print => go!(self, self.out_of_line(Self::print)?),
+                Kind::Printed => go!(self, self.wait(Kind::Print)),
+                Kind::Car | Kind::Cdr => go!(self, self.half_of()?),
+                Kind::Not => go!(self, self.answer(!self.value.is_truthy())),
+                Kind::Atom => go!(self, self.answer(!self.value.is(Type::Pair))),
+                Kind::Cons | Kind::Is | Kind::SetCar | Kind::SetCdr => {
+                    go!(self, self.keep_first()?)
+                }
+                Kind::Less | Kind::LessEq | Kind::Add | Kind::Sub | Kind::Mul | Kind::Div => {
+                    go!(self, self.keep_number()?)
+                }
+                Kind::ConsWith => go!(self, self.cons()?),
+                Kind::SetCarWith | Kind::SetCdrWith => go!(self, self.set_half()?),
+                Kind::IsWith => go!(self, self.compare_identity()),
+                Kind::LessWith | Kind::LessEqWith => go!(self, self.compare()?),
+                Kind::AddWith | Kind::SubWith | Kind::MulWith | Kind::DivWith => {
+                    go!(self, self.combine()?)
+                }
+                Kind::Edition => go!(self, self.in_edition(super::edition::resume)?),
+                Kind::Compiled | Kind::Entry | Kind::Evicted => go!(self, self.reach_boundary()?),
+                // SAFETY: `pop_frame` passes over a `Tail`, and no root is left on top of a frame.
+                Kind::Root | Kind::Tail => unsafe { core::hint::unreachable_unchecked() },
+            };
+            if cfg!(fe_small) {
+                self.advance(next)?;
             }
-            Kind::ConsWith => go!(self, self.cons()?),
-            Kind::SetCarWith | Kind::SetCdrWith => go!(self, self.set_half()?),
-            Kind::IsWith => go!(self, self.compare_identity()),
-            Kind::LessWith | Kind::LessEqWith => go!(self, self.compare()?),
-            Kind::AddWith | Kind::SubWith | Kind::MulWith | Kind::DivWith => {
-                go!(self, self.combine()?)
-            }
-            Kind::Edition => self.in_edition(super::edition::resume),
-            Kind::Compiled | Kind::Entry | Kind::Evicted => self.reach_boundary(),
-            // SAFETY: `pop_frame` passes over a `Tail`, and no root is left on top of a frame.
-            Kind::Root | Kind::Tail => unsafe { core::hint::unreachable_unchecked() },
         }
     }
 
@@ -300,8 +306,7 @@ impl<'e, T: Tier> Walker<'e, T> {
     #[inline(always)]
     fn start_expression(&mut self) -> Next {
         if self.value.is(Type::Pair) {
-            self.form = self.value;
-            return Next::Form(self.kind == Kind::EvalStatement);
+            return self.begin(self.value, self.kind == Kind::EvalStatement);
         }
         self.form = Obj::nil();
         self.last_atom(self.value)

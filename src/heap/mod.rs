@@ -25,6 +25,7 @@ pub(crate) use pins::Pin;
 pub(crate) use visited::Visited;
 
 use crate::object::{CELL_BYTES, Cell, Obj, Pair, Type, Word, word};
+use crate::platform::IS_SMALLEST;
 
 /// The longest run whose length fits beside the tag in its first cell on a 32-bit target.
 const MAX_RUN: usize = (1 << 24) - 1;
@@ -133,7 +134,7 @@ impl Heap {
         self.cells.wrapping_add(index)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn bitmap(&self) -> Bitmap<'_> {
         // SAFETY: `new` set these words aside, and each is cleared before it is read.
         Bitmap(unsafe { core::slice::from_raw_parts(self.tables, self.count().div_ceil(BITS)) })
@@ -141,7 +142,8 @@ impl Heap {
 
     /// Clears the bitmap for a new user, and gives the generation that is that user's.
     fn claim_bitmap(&self) -> u32 {
-        let (start, end) = self.dirty.replace((self.count, 0));
+        let (start, end) =
+            if IS_SMALLEST { (0, self.count) } else { self.dirty.replace((self.count, 0)) };
         self.bitmap().clear(start as usize, end as usize);
         self.generation.set(self.generation.get().wrapping_add(1));
         self.generation.get()
@@ -220,11 +222,15 @@ impl Heap {
         self.add_run(self.index_of(cell), 1);
     }
 
+    #[cold]
+    fn note_touched(&self) {
+        self.touched.set(self.touched.get().max(self.index_of(self.next.get()) as u32));
+    }
+
     /// Stops allocating from the current run, and lists what is left of it.
     fn shelve_run(&self) {
-        let next = self.index_of(self.next.get());
-        self.touched.set(self.touched.get().max(next as u32));
-        self.add_run(next, self.run_left());
+        self.note_touched();
+        self.add_run(self.index_of(self.next.get()), self.run_left());
         self.end.set(self.next.get());
     }
 
@@ -263,13 +269,16 @@ impl Heap {
     }
 
     /// Takes the first cell of the next run, once the current one is used up.
-    #[inline(never)]
+    #[cfg_attr(fe_small, inline(never))]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn next_run(&self) -> Option<Vacant> {
         let first = NonNull::new(self.runs.get()).filter(|_| !self.stress.get())?;
         // SAFETY: the list links free cells that `add_run` or the sweep wrote.
         let Cell { car, cdr } = unsafe { first.read() };
         let len = car.addr() >> 8;
-        self.touched.set(self.touched.get().max(self.index_of(self.end.get()) as u32));
+        if self.touched.get() != self.count {
+            self.note_touched();
+        }
         self.runs.set(cdr);
         self.listed.set(self.listed.get() - len as u32);
         self.next.set(first.as_ptr().wrapping_add(1));
@@ -278,9 +287,15 @@ impl Heap {
     }
 
     /// Takes a cell, if that needs no collection.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn take(&self) -> Option<Vacant> {
-        self.bump().or_else(|| self.next_run())
+        self.bump().or_else(|| self.take_from_next_run())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn take_from_next_run(&self) -> Option<Vacant> {
+        self.next_run()
     }
 
     /// Takes a cell after a collection, which even stress mode allows.
@@ -288,9 +303,10 @@ impl Heap {
         NonNull::new(self.take_adjacent(1)?).map(Vacant)
     }
 
-    /// Lets stress mode allocate a few cells, for code that starts again after a collection.
+    /// Lets stress mode allocate a few cells, for code that starts again after a collection. A build
+    /// for size leaves that code to the walker.
     pub(crate) fn relax(&self) {
-        if self.stress.get() && self.switch_run(1) {
+        if !cfg!(fe_small) && self.stress.get() && self.switch_run(1) {
             let kept = self.run_left().min(STRESS_RUN);
             let rest = self.next.get().wrapping_add(kept);
             self.add_run(self.index_of(rest), self.run_left() - kept);
@@ -317,6 +333,18 @@ impl Heap {
         // SAFETY: the cells are ours now.
         unsafe { block.write_bytes(0, cells) };
         Some(block)
+    }
+
+    /// A block of as many cells as lie together anywhere, up to `most`, and their number. It is not
+    /// zeroed.
+    #[cfg(feature = "compile")]
+    pub(crate) fn take_longest(&self, most: usize) -> Option<(Word, usize)> {
+        let (mut longest, mut run) = (self.run_left(), self.runs.get());
+        // SAFETY: the list links free cells that `add_run` or the sweep wrote.
+        while let Some(Cell { car, cdr }) = unsafe { run.as_ref() }.filter(|_| longest < most) {
+            (longest, run) = (longest.max(car.addr() >> 8), *cdr);
+        }
+        Some((self.take_adjacent(longest.min(most))?, longest.min(most)))
     }
 
     /// A block of as many cells as lie together, up to `most`, and their number. It is not zeroed.

@@ -2,6 +2,7 @@
 
 use super::{BITS, Heap, MAX_RUN};
 use crate::object::{Cell, Foreign, Obj, Type, Word, word};
+use crate::platform::IS_SMALLEST;
 
 /// What stress mode leaves in the second word of a freed cell.
 const POISON: usize = 0xdead_c0de;
@@ -59,7 +60,7 @@ impl Heap {
             doomed: self.foreign.get() - self.foreign_reached.get(),
         };
         let is_plain =
-            runs.doomed == 0 && !self.stress.get() && self.count() <= MAX_RUN && !cfg!(fe_small);
+            runs.doomed == 0 && !self.stress.get() && self.count() <= MAX_RUN && !IS_SMALLEST;
         // Where the unmarked cells start that the scan is among, if it is.
         let mut start = None;
         for (index, word) in self.bitmap().0.iter().take(touched.div_ceil(BITS)).enumerate() {

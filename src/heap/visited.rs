@@ -2,6 +2,7 @@
 
 use super::{BITS, Heap};
 use crate::object::Pair;
+use crate::platform::IS_SMALLEST;
 
 /// A set of pairs that lasts until the collector, or another writer, takes the bitmap.
 pub(crate) struct Visited<'h> {
@@ -39,8 +40,10 @@ impl Visited<'_> {
         if index >= self.heap.count() {
             return true;
         }
-        let (start, end) = self.heap.dirty.get();
-        self.heap.dirty.set((start.min(index as u32), end.max(index as u32 + 1)));
+        if !IS_SMALLEST {
+            let (start, end) = self.heap.dirty.get();
+            self.heap.dirty.set((start.min(index as u32), end.max(index as u32 + 1)));
+        }
         let word = (index / BITS) as u32;
         if NOTED > 0 && self.words.get(self.used.wrapping_sub(1)) != Some(&word) {
             if let Some(slot) = self.words.get_mut(self.used) {

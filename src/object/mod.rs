@@ -236,6 +236,12 @@ impl Obj {
         self.is(Type::Func) || self.is(Type::CFunc)
     }
 
+    /// A macro call is rare, and tested for apart so that the common calls need no table of cases.
+    #[cfg_attr(not(fe_small), cold, inline(never))]
+    pub(crate) fn is_macro(self) -> bool {
+        self.is(Type::Macro)
+    }
+
     #[inline(always)]
     pub(crate) fn as_pair(self) -> Option<Pair> {
         self.is(Type::Pair).then_some(Pair(self))
@@ -443,6 +449,22 @@ impl Env {
         Some((Pair(spine.car()), Env(spine.cdr())))
     }
 
+    /// The binding that has `depth` others inside it.
+    ///
+    /// # Safety
+    ///
+    /// There must be one.
+    #[inline(always)]
+    pub(crate) unsafe fn nth(self, depth: u8) -> Pair {
+        let mut spine = Pair(self.0);
+        for _ in 0..depth {
+            // Most bindings are near the front, where unrolling this loop only costs time.
+            core::hint::black_box(());
+            spine = Pair(spine.cdr());
+        }
+        Pair(spine.car())
+    }
+
     /// The bindings, innermost first.
     #[inline(always)]
     pub(crate) fn bindings(mut self) -> impl Iterator<Item = Pair> {
@@ -454,7 +476,7 @@ impl Env {
     }
 
     /// The pair whose cdr is the value of `name`: a local binding, or else the global one.
-    #[cfg_attr(not(fe_small), inline(always))]
+    #[inline(always)]
     pub(crate) fn lookup(self, name: Symbol) -> Pair {
         self.local(name).unwrap_or_else(|| name.global())
     }

@@ -35,7 +35,8 @@ impl Chunk {
     }
 
     /// The first chunk of a string of `bytes`, and the bytes after it.
-    #[inline]
+    #[cfg_attr(fe_small, inline(never))]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn take(bytes: &[u8]) -> (Self, &[u8]) {
         let (first, rest) = bytes.split_at(bytes.len().min(Self::CAPACITY));
         (Self::pack(first), rest)

@@ -317,7 +317,7 @@ impl Runtime {
         // SAFETY: the window has room for the frame, and slots are aligned as a record is.
         unsafe {
             let record = stack.top();
-            record.cast::<Activation>().copy_from_nonoverlapping(state.current.as_ptr(), 1);
+            record.cast::<Activation>().copy_from(state.current.as_ptr(), 1);
             stack.park(
                 Header::raw(Kind::Entry, RECORD).write(record.add(RECORD)),
                 level - usize::from(is_protected),
@@ -412,7 +412,7 @@ impl Runtime {
             // SAFETY: the `Entry` frame is there, in the window.
             Some(record) => unsafe {
                 stack.park(record, ended.level as usize - 1);
-                state.current.as_ptr().copy_from_nonoverlapping(record.cast(), 1);
+                state.current.as_ptr().copy_from(record.cast(), 1);
             },
             None => self.remove_frames(position, kept),
         }
@@ -500,7 +500,7 @@ impl Runtime {
     /// # Safety
     ///
     /// As for `Stack::park`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) unsafe fn park(&self, top: *mut Word) {
         // SAFETY: the caller's promise.
         unsafe { self.stack.park(top, self.current().level as usize) }

@@ -84,24 +84,15 @@ impl Runtime {
 /// It has one for each compound operand that it has evaluated, one more for each argument, two for
 /// each parameter, and two for a body.
 fn roots_for(form: Obj, inner: Option<Obj>, most: usize) -> usize {
-    let mut parts = form.elements();
-    let Some(operator) = parts.next().filter(|&operator| Some(operator) != inner) else { return 0 };
-    let callee = match operator.as_symbol() {
+    let Some(form) = form.as_pair().filter(|form| Some(form.car()) != inner) else { return 0 };
+    let callee = match form.car().as_symbol() {
         Some(name) if !name.may_be_local() => name.global().cdr(),
-        _ => operator,
+        _ => form.car(),
     };
-    let (mut operands, mut compound, mut is_operand) = (0, 0, false);
-    for operand in parts.take(most) {
-        is_operand = Some(operand) == inner;
-        if is_operand {
-            break;
-        }
-        operands += 1;
-        compound += usize::from(operand.is(Type::Pair));
-    }
+    let (operands, compound, is_operand) = count_before(form.cdr(), inner, most);
     let body = if inner.is_some() && !is_operand { 2 } else { 0 };
     let definition = callee.as_closure(Type::Func).and_then(|it| it.definition().as_pair());
-    let params = definition.map_or(0, |it| it.car().pairs().take(most).count());
+    let params = definition.map_or(0, |it| count_before(it.car(), None, most).0);
     match callee.as_prim() {
         Some(Prim::Do) => 2,
         Some(Prim::While) if operands > 0 && is_operand => 2,
@@ -114,4 +105,17 @@ fn roots_for(form: Obj, inner: Option<Obj>, most: usize) -> usize {
         None if inner.is_none() && params < most.max(2) => operands,
         None => operands + compound + body + 2 * params,
     }
+}
+
+/// How many elements a list has before `stop`, how many of those are pairs, and whether it has `stop`.
+fn count_before(mut list: Obj, stop: Option<Obj>, most: usize) -> (usize, usize, bool) {
+    let (mut all, mut compound) = (0, 0);
+    while let Some(pair) = list.as_pair().filter(|_| all < most) {
+        if Some(pair.car()) == stop {
+            return (all, compound, true);
+        }
+        (all, compound, list) =
+            (all + 1, compound + usize::from(pair.car().is(Type::Pair)), pair.cdr());
+    }
+    (all, compound, false)
 }

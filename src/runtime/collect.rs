@@ -25,7 +25,7 @@ impl Runtime {
             }
             let enough = heap.free() >= cells;
             self.symbols.trim(heap, !enough);
-            (self.hooks.trim)(self, !enough);
+            (self.hooks.trim)(self, heap.free().checked_sub(cells));
             if enough || core::mem::replace(&mut released, true) {
                 break;
             }
@@ -151,7 +151,7 @@ impl Runtime {
             if before == 0 || stalls == PATIENCE {
                 break;
             }
-            (self.hooks.trim)(self, true);
+            (self.hooks.trim)(self, None);
             self.collect_now()?;
             stalls += u32::from(self.heap.foreign_count() >= before);
         }

@@ -60,10 +60,10 @@ impl Runtime {
 
     /// Whether `count` more slots may be evicted. That is looked into each time the stack doubles.
     pub(super) fn may_grow_by(&self, count: usize) -> bool {
-        let limit = self.slot_limit();
-        let (before, after) =
-            (self.stack.evicted() / limit, (self.stack.evicted() + count) / limit);
-        before ^ after <= before || self.fits_fe_c() && self.stack.position() < 1 << 30
+        let (limit, before) = (self.slot_limit(), self.stack.evicted());
+        let after = before + count;
+        let is_milestone = after >= limit && (before < limit || before ^ after > before);
+        !is_milestone || self.fits_fe_c() && after < 1 << 29
     }
 
     pub(super) fn fits_fe_c(&self) -> bool {

@@ -101,11 +101,9 @@ pub(crate) struct Message<const SIZE: usize> {
 }
 
 impl<const SIZE: usize> Message<SIZE> {
-    #[inline(never)]
-    pub(crate) fn new(start: &str) -> Self {
-        let mut message = Self { bytes: [0; SIZE], len: 0 };
-        message.push_str(start);
-        message
+    #[inline(always)]
+    pub(crate) fn new() -> Self {
+        Self { bytes: [0; SIZE], len: 0 }
     }
 
     #[inline(never)]
@@ -350,7 +348,8 @@ impl Runtime {
     #[cold]
     #[inline(never)]
     pub(crate) fn not_assignable(&self, name: Symbol) -> Raised {
-        let mut message = Message::<MAX_MESSAGE>::new(REBIND);
+        let mut message = Message::<MAX_MESSAGE>::new();
+        message.push_str(REBIND);
         message.push(name.name().bytes());
         self.raise(message.as_c_str())
     }
@@ -364,7 +363,8 @@ impl Runtime {
     #[cold]
     #[inline(never)]
     pub(crate) fn wrong_type(&self, expected: Type, got: Obj) -> Raised {
-        let mut message = Message::<MAX_MESSAGE>::new("expected ");
+        let mut message = Message::<MAX_MESSAGE>::new();
+        message.push_str("expected ");
         message.push_str(expected.name());
         message.push_str(", got ");
         message.push_str(got.ty().name());

@@ -71,13 +71,19 @@ pub(crate) struct Output {
 pub(crate) struct Tagged<T, const N: usize>([Cell<(*const c_void, T)>; N]);
 
 impl<T: Copy, const N: usize> Tagged<T, N> {
-    fn find(&self, tag: *const c_void) -> Option<usize> {
-        self.0.iter().position(|entry| entry.get().0 == tag)
+    /// The index of the entry with this tag or else the first that is free, and the entry's own tag.
+    #[inline]
+    fn place_of(&self, tag: *const c_void) -> Option<(usize, *const c_void)> {
+        self.0
+            .iter()
+            .map(|entry| entry.get().0)
+            .enumerate()
+            .find(|&(_, own)| own == tag || own.is_null())
     }
 
     #[inline]
     pub(crate) fn index_of(&self, tag: *const c_void) -> Option<usize> {
-        if tag.is_null() { None } else { self.find(tag) }
+        self.place_of(tag).filter(|(_, own)| !own.is_null()).map(|(index, _)| index)
     }
 
     #[inline]
@@ -87,8 +93,8 @@ impl<T: Copy, const N: usize> Tagged<T, N> {
 
     /// Sets the value under a tag that is not null. False if there is no room for the tag.
     pub(crate) fn insert(&self, tag: *const c_void, value: T) -> bool {
-        let index = self.find(tag).or_else(|| self.find(ptr::null()));
-        index.and_then(|index| self.0.get(index)).map(|entry| entry.set((tag, value))).is_some()
+        let entry = self.place_of(tag).and_then(|(index, _)| self.0.get(index));
+        entry.map(|entry| entry.set((tag, value))).is_some()
     }
 }
 

@@ -44,8 +44,9 @@ pub(crate) struct Hooks {
     pub(crate) next_call: fn(&Runtime, &mut Link) -> Option<Obj>,
     /// After marking: keeps the compiled code whose source is alive.
     pub(crate) sweep: fn(&Runtime),
-    /// After a collection: gives up compiled code that the program has no room for, or all of it.
-    pub(crate) trim: fn(&Runtime, bool),
+    /// After a collection: gives up compiled code that the program has no room for. It is told how
+    /// many cells are free beyond those needed, and gives up all if there are too few.
+    pub(crate) trim: fn(&Runtime, Option<usize>),
     /// The activation at this depth has ended, in whatever way.
     pub(crate) ended: fn(&Runtime, usize),
     /// Reports an error that nobody takes, with its call list.

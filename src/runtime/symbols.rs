@@ -14,8 +14,9 @@ const MIN_SLOTS: usize = 32;
 const SLOTS_PER_CELL: usize = CELL_BYTES / size_of::<u32>();
 
 /// The index takes at most this share of the cells that the last collection left free. It is given
-/// up when it has come to take twice that.
+/// up when it has come to take the second.
 const SHARE: usize = 12;
+const SHARE_WHEN_SHORT: usize = 4;
 
 /// A slot holds a cell's index above two zero bits, so that none looks like a tag. Cell 0 is the
 /// name of the first symbol, which leaves zero to mean empty.
@@ -93,7 +94,7 @@ impl Symbols {
 
     /// After a collection: gives the index up if it has become too large for the heap, or if it must.
     pub(super) fn trim(&self, heap: &Heap, must: bool) {
-        if !IS_SMALLEST && must || self.index_cells() > 2 * heap.headroom() / SHARE {
+        if !IS_SMALLEST && must || self.index_cells() > heap.headroom() / SHARE_WHEN_SHORT {
             self.drop_index();
         }
     }

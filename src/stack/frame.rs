@@ -21,11 +21,14 @@ const TAG: usize = (1 << TAG_BITS) - 1;
 pub(crate) enum Kind {
     /// A root. It is no frame, and waits for nothing.
     Root = 0,
-    /// Evaluates the value. These two are the walker's to pass through, and are never stored.
-    Eval,
-    EvalStatement,
     /// Passes the value on. It is there for the call list.
     Tail = 8,
+    /// The walker passes through these four, and never stores them. The first two evaluate the value,
+    /// and the others start on the form.
+    Eval = 12,
+    EvalStatement,
+    Start,
+    StartStatement,
     /// The value is the form's operator. A form directly in a body is a *statement*.
     Operator = 16,
     StatementOperator,
@@ -78,7 +81,7 @@ pub(crate) enum Kind {
     /// The statements of a function or macro. Extras: [what closures share of] the caller's
     /// environment, and that environment.
     Call,
-    /// A `while`, with its body in place of operands. Extras: [its heat], the test, and the value of
+    /// A `while`, with its body in place of operands. Extras: [its deadline], the test, and the value of
     /// the last iteration.
     LoopTest,
     LoopBody,
@@ -97,24 +100,15 @@ const _: () = assert!((Kind::Evicted as usize) < 1 << (2 * TAG_BITS));
 impl Kind {
     /// The frame that waits for the first operand of a primitive that evaluates its operands in
     /// order, and takes one or two of them or folds them.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn first(prim: Prim) -> Self {
-        match prim {
-            Prim::Car => Self::Car,
-            Prim::Cdr => Self::Cdr,
-            Prim::Not => Self::Not,
-            Prim::Atom => Self::Atom,
-            Prim::Cons => Self::Cons,
-            Prim::SetCar => Self::SetCar,
-            Prim::SetCdr => Self::SetCdr,
-            Prim::Is => Self::Is,
-            Prim::Less => Self::Less,
-            Prim::LessEq => Self::LessEq,
-            Prim::Add => Self::Add,
-            Prim::Sub => Self::Sub,
-            Prim::Mul => Self::Mul,
-            _ => Self::Div,
-        }
+        use Kind::*;
+        // In the order of the primitives. `list` and `print` are not such.
+        const KINDS: [Kind; 16] = [
+            Cons, Car, Cdr, SetCar, SetCdr, Div, Not, Is, Atom, Div, Less, LessEq, Add, Sub, Mul,
+            Div,
+        ];
+        KINDS[(prim as usize).wrapping_sub(Prim::Cons as usize) % KINDS.len()]
     }
 
     /// The kind that waits for the operand after the one that this waits for.
@@ -176,7 +170,7 @@ impl Header {
     /// # Safety
     ///
     /// Two slots at `end` must be writable.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) unsafe fn suspend(base: *mut Register, end: *mut Register) -> *mut Word {
         let slots = (end.addr() - base.addr()) / size_of::<Word>();
         // SAFETY: the caller's promise.
@@ -221,7 +215,7 @@ impl Header {
     /// # Safety
     ///
     /// The words must be the lower and the upper slot of a header.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) unsafe fn decode(rest: Word, form: Word) -> Self {
         let code = (form.addr() & TAG) << TAG_BITS | rest.addr() & TAG;
         // SAFETY: `write` took the bits from a kind.
@@ -234,7 +228,7 @@ impl Header {
     /// # Safety
     ///
     /// Two slots there must be writable, and the kind must have a header.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) unsafe fn write(self, slot: *mut Word) -> *mut Word {
         let code = self.kind as usize;
         // SAFETY: the caller's promise.

@@ -47,7 +47,7 @@ impl Register {
     #[inline(always)]
     pub(crate) fn as_object(self) -> Option<Obj> {
         // SAFETY: just checked.
-        (self.0 & (HIGH_TAG | 3) == 0).then(|| unsafe { self.assume_object() })
+        (self.tagged() & (HIGH_TAG | 3) == 0).then(|| unsafe { self.assume_object() })
     }
 
     /// # Safety
@@ -61,13 +61,25 @@ impl Register {
 
     #[inline(always)]
     pub(crate) fn as_link(self) -> Option<Link> {
-        (self.0 & (HIGH_TAG | 2) == 2).then_some(Link(self.0 as usize))
+        (self.tagged() & (HIGH_TAG | 2) == 2).then_some(Link(self.0 as usize))
     }
 
     /// Whether this passes as a condition.
     #[inline(always)]
     pub(crate) fn is_truthy(self) -> bool {
-        self.bits() & !(FALSE_BIT as u64) != Self::nil().bits()
+        self.tagged() & !(FALSE_BIT as u64) != Self::nil().bits()
+    }
+
+    /// Whether this is the very object.
+    #[inline(always)]
+    pub(crate) fn is(self, obj: Obj) -> bool {
+        self.tagged() == Self::object(obj).bits()
+    }
+
+    /// The bits that may tell what this is. Without wide numbers, one word of them does.
+    #[inline(always)]
+    fn tagged(self) -> u64 {
+        if cfg!(feature = "wide-numbers") { self.0 } else { self.0 as usize as u64 }
     }
 }
 

@@ -10,7 +10,7 @@
 
 use super::number;
 use crate::heap::Visited;
-use crate::object::{Obj, Pair, Text, Type};
+use crate::object::{Chunk, Obj, Pair, Text, Type};
 use crate::runtime::{Allowance, Raised, Result, Runtime};
 
 /// How many pairs are written between looks at the interrupt flag.
@@ -97,6 +97,20 @@ pub(crate) unsafe fn copy_text(mut text: Text, to: *mut u8, room: usize) -> usiz
     let mut len = 0;
     loop {
         let mut bits = text.first().bits();
+        if !cfg!(fe_small) && Chunk::CAPACITY == 7 && room - len >= 7 {
+            // Two writes that overlap cover any length from one to two of their widths.
+            let (at, count) = (to.wrapping_add(len), text.first().len());
+            // SAFETY: the caller's promise; each write ends at or before `count`.
+            unsafe {
+                if count >= 4 {
+                    at.cast::<u32>().write_unaligned(bits as u32);
+                    at.add(count - 4)
+                        .cast::<u32>()
+                        .write_unaligned((bits >> (8 * (count - 4))) as u32);
+                    (len, bits) = (len + count, 0);
+                }
+            }
+        }
         while bits != 0 {
             if len == room {
                 return len;

@@ -8,9 +8,11 @@ use crate::compile::value::{narrowed, unboxed};
 use crate::object::{Obj, Prim, Type};
 
 impl Lowering<'_> {
-    /// An operand that is to be a number. A literal is loaded unboxed.
+    /// An operand that is to be a number. In a build for speed, a literal is loaded unboxed.
     fn numeric_operand(&mut self, expr: Obj, path: &Path<'_>) -> Reg {
-        let Some(number) = unboxed(&self.ctx.rules, expr) else { return self.operand(expr, path) };
+        let Some(number) = unboxed(&self.ctx.rules, expr).filter(|_| !cfg!(fe_small)) else {
+            return self.operand(expr, path);
+        };
         self.code.spend(1);
         self.code.push_number(number)
     }

@@ -4,6 +4,7 @@
 //! numbers where they are, so one that finds the heap full can be done again after a collection.
 
 use super::{Flow, Machine, Stop};
+use crate::compile::Context;
 use crate::compile::code::Reg;
 use crate::compile::value::Numbers;
 use crate::heap::Vacant;
@@ -18,11 +19,11 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     #[inline(always)]
-    pub(super) fn number(self, number: Number) -> Flow<Obj> {
+    pub(super) fn number(ctx: &Context, number: Number) -> Flow<Obj> {
         box_number(
             number,
             #[inline(always)]
-            |_| self.take(),
+            |_| ctx.heap.take().ok_or(Stop::Full),
         )
     }
 
@@ -31,23 +32,24 @@ impl<N: Numbers> Machine<'_, N> {
     pub(super) fn boxed(self, reg: Reg) -> Flow<Obj> {
         match N::object(self.at(reg)) {
             Some(obj) => Ok(obj),
-            None if cfg!(fe_small) => self.aside(move |machine| machine.make_box(reg)),
-            None => self.make_box(reg),
+            None => Self::make_box(self.ctx, self.callee(reg).fp),
         }
     }
 
     #[cfg_attr(fe_small, inline(never))]
     #[cfg_attr(not(fe_small), inline(always))]
-    fn make_box(self, reg: Reg) -> Flow<Obj> {
-        let value = self.at(reg);
-        let hash = (value.bits() >> 32) as u32 ^ if N::WIDE { value.bits() as u32 } else { 0 };
-        // SAFETY: this is a valid unit running.
-        let recent = unsafe { self.ctx.tier.cache.box_for(hash) };
-        if !N::is_box_of(recent.get(), value) {
-            recent.set(self.number(N::number(value))?);
+    fn make_box(ctx: &Context, register: *mut Register) -> Flow<Obj> {
+        // SAFETY: see `Machine`; and there are boxes whenever a unit is running.
+        unsafe {
+            let bits = (*register).bits();
+            let recent =
+                ctx.tier.cache.box_for((bits >> 32) as u32 ^ if N::WIDE { bits as u32 } else { 0 });
+            if !N::is_box_of(recent.get(), &*register) {
+                recent.set(Self::number(ctx, N::number(&*register))?);
+            }
+            register.write(Register::object(recent.get()));
+            Ok(recent.get())
         }
-        self.set(reg, Register::object(recent.get()));
-        Ok(recent.get())
     }
 
     /// A list of `count` registers from `first` on.
@@ -57,7 +59,7 @@ impl<N: Numbers> Machine<'_, N> {
         while element.fp != self.callee(first).fp {
             element.fp = element.fp.wrapping_sub(1);
             let car = element.boxed(0)?;
-            list = self.take()?.pair(car, list).obj();
+            list = self.ctx.heap.bump().map_or_else(|| self.take(), Ok)?.pair(car, list).obj();
         }
         Ok(list)
     }

@@ -40,7 +40,7 @@ impl<N: Numbers> Machine<'_, N> {
         i32::from(unit.header().extent.steps) - i32::from(resume.low())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn has_room(self, unit: Unit) -> bool {
         let frame = self.callee(self.pc.a()).fp.cast::<crate::object::Word>();
         frame.wrapping_add(unit.header().extent.room.into()) <= self.ctx.stack.end()
@@ -52,7 +52,7 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// Goes into a unit that is paid for, whose `params` are where the arguments were.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn enter(&mut self, unit: Unit, closure: Closure, resume: Pc, params: u8) {
         let callee = self.callee(self.pc.a());
         if Self::is_tail(resume) {
@@ -67,7 +67,7 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// The arguments of the current call, as a list.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn arguments(self) -> Flow<Obj> {
         self.callee(self.pc.a()).list(FIRST_PARAM, self.pc.b())
     }
@@ -201,7 +201,7 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// Executes a `Callee`. The frame's first two registers have to hold something until the call.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn start_call(self, callee: Obj, count: Option<u8>) -> Flow {
         if !callee.is_callable() {
             callee
@@ -217,7 +217,7 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// Executes a `CheckFirst`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn check_first(self) -> Flow {
         let frame = self.callee(self.pc.a());
         match N::object(frame.at(ENV)).and_then(Obj::as_prim) {

@@ -32,7 +32,51 @@ impl<N: Numbers> Machine<'_, N> {
             // SAFETY: as above.
             let name = || unsafe { Symbol::assume(object()) };
             match pc.op() {
-                Op::Exit | Op::End | Op::Resume => return Err(Stop::Stuck),
+                // A build for size has one arm for each of these families.
+                op @ (Op::Add
+                | Op::Sub
+                | Op::Mul
+                | Op::Div
+                | Op::AddConst
+                | Op::SubConst
+                | Op::MulConst
+                | Op::DivConst)
+                    if cfg!(fe_small) =>
+                {
+                    let (first, operand) =
+                        if op.words() == 1 { (Op::Add, *c()) } else { (Op::AddConst, number(1)) };
+                    let prim = [Add, Sub, Mul, Div][usize::from(op as u8 - first as u8) % 4];
+                    self.yields(op, m.arithmetic(prim, b(), &operand)?);
+                }
+                op @ (Op::IfLess
+                | Op::IfLessEq
+                | Op::IfLessConst
+                | Op::IfLessEqConst
+                | Op::IfConstLess
+                | Op::IfConstLessEq)
+                    if cfg!(fe_small) =>
+                {
+                    let other = if op.words() == 2 { *b() } else { number(2) };
+                    let (x, y) = if op as u8 >= Op::IfConstLess as u8 {
+                        (&other, a())
+                    } else {
+                        (a(), &other)
+                    };
+                    self.branch(
+                        op,
+                        Self::less(
+                            matches!(op, Op::IfLessEq | Op::IfLessEqConst | Op::IfConstLessEq),
+                            x,
+                            y,
+                        )?,
+                    )?;
+                }
+                op @ (Op::Call | Op::CallGlobal) if cfg!(fe_small) => {
+                    let callee =
+                        if op == Op::Call { N::object(c()).ok_or(Stop::Stuck)? } else { global() };
+                    self.call(callee, pc.after(op))?;
+                }
+                Op::Exit | Op::End | Op::Resume => return Err(stuck()),
                 op @ Op::Move => self.yields(op, *b()),
                 op @ Op::Nil => self.yields(op, Register::nil()),
                 op @ Op::Boolean => self.yields(op, Register::object(Obj::boolean(pc.b() != 0))),
@@ -64,7 +108,7 @@ impl<N: Numbers> Machine<'_, N> {
                 op @ Op::SetCar => self.goes_on(op, m.set_half(true, pc.a(), pc.b()))?,
                 op @ Op::SetCdr => self.goes_on(op, m.set_half(false, pc.a(), pc.b()))?,
                 op @ Op::Get if EDITION_2025 => self.yields(op, m.get_entry(b(), object())?),
-                Op::Get => return Err(Stop::Stuck),
+                Op::Get => return Err(stuck()),
                 op @ Op::CheckNumber => self.yields(op, m.checked_number(b())?),
                 op @ Op::CheckPair => {
                     self.yields(op, Self::as_pair(b()).map(|_| *b()).ok_or(Stop::Stuck)?)
@@ -88,9 +132,7 @@ impl<N: Numbers> Machine<'_, N> {
                     self.branch(op, N::read(a()) == Some(N::number(&number(2))))?
                 }
                 // SAFETY: this one has its object after the halves of its jump.
-                op @ Op::IfIsSymbol => {
-                    self.branch(op, a().bits() == Register::object(unsafe { pc.object(2) }).bits())?
-                }
+                op @ Op::IfIsSymbol => self.branch(op, a().is(unsafe { pc.object(2) }))?,
                 op @ Op::IfLessConst => self.branch(op, Self::less(false, a(), &number(2))?)?,
                 op @ Op::IfLessEqConst => self.branch(op, Self::less(true, a(), &number(2))?)?,
                 op @ Op::IfConstLess => self.branch(op, Self::less(false, &number(2), a())?)?,
@@ -116,7 +158,8 @@ impl<N: Numbers> Machine<'_, N> {
     #[inline(always)]
     fn jump(&mut self) -> Flow {
         // The point at the target would not do: it may lie beyond the last step of the budget.
-        if !self.ctx.meter.prepay(self.pc.high().into()) {
+        let (meter, steps) = (&self.ctx.meter, self.pc.high().into());
+        if !meter.spend(steps) && !meter.refuel_or_refund(steps) {
             return Err(Stop::Unpaid);
         }
         self.pc = self.pc.target();
@@ -127,4 +170,11 @@ impl<N: Numbers> Machine<'_, N> {
     fn branch(&mut self, op: Op, condition: bool) -> Flow {
         if u8::from(condition) == self.pc.c() { self.jump() } else { self.goes_on(op, Ok(())) }
     }
+}
+
+/// This is a call so that the instruction loop need not have the value ready at every turn.
+#[cold]
+#[inline(never)]
+fn stuck() -> Stop {
+    core::hint::black_box(Stop::Stuck)
 }

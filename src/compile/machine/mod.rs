@@ -18,7 +18,8 @@ use crate::object::{Env, Obj};
 use crate::runtime::{Raised, Result, Ticket};
 use crate::stack::{Header, Link, Register};
 
-/// Why the instruction loop ended.
+/// Why the instruction loop ended. It is as wide as an object, so that a result fits two registers.
+#[repr(usize)]
 enum Stop {
     /// The frame has returned to a link that the loop cannot follow. Its `ENV` has the value.
     Returned,
@@ -196,14 +197,14 @@ impl<N: Numbers> Machine<'_, N> {
 
     /// Suspends the frames under this one, whose `ENV` and `LINK` must have been written. Gives the
     /// slot after them.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn suspend(self) -> *mut crate::object::Word {
         // SAFETY: a unit's room has space for a header above its registers.
         unsafe { Header::suspend(self.run.base.get(), self.fp.add(FIRST_PARAM.into())) }
     }
 
     /// The inverse, for frames that the stack is parked on and that may have moved.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     fn reopen(&mut self) {
         // SAFETY: the top frame is whole, and in the window.
         unsafe {

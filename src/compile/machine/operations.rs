@@ -3,33 +3,28 @@
 use core::convert::Infallible;
 
 use super::{Flow, Machine, Stop};
+use crate::compile::Context;
 use crate::compile::code::{ENV, FIRST_PARAM, LINK, Reg};
 use crate::compile::policy::known_unit;
 use crate::compile::value::Numbers;
 use crate::eval::edition;
-use crate::object::{Cell, Env, Obj, Pair, Prim, Profile, Symbol, Type};
+use crate::object::{Cell, Number, Obj, Pair, Prim, Profile, Symbol, Type};
 use crate::stack::Register;
 
 impl<N: Numbers> Machine<'_, N> {
     #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn binding(self, env: Reg, depth: u8) -> Pair {
         // SAFETY: the environment has the shape that the unit was compiled for.
-        let split = |env: Env| unsafe { env.split().unwrap_unchecked() };
-        let mut env = self.environment(env);
-        for _ in 0..depth {
-            // Most bindings are near the front, where unrolling this only costs time.
-            env = core::hint::black_box(split(env).1);
-        }
-        split(env).0
+        unsafe { self.environment(env).nth(depth) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn set_binding(self, env: Reg, depth: u8, value: Reg) -> Flow {
         self.binding(env, depth).set_cdr(self.boxed(value)?);
         Ok(())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn bind(self, name: Obj, value: Reg, env: Reg) -> Flow<Register> {
         let value = self.boxed(value)?;
         let binding = self.take()?.pair(name, value).obj();
@@ -51,7 +46,7 @@ impl<N: Numbers> Machine<'_, N> {
 
     /// All the closures that one instruction makes have the same shape, and so can share a unit. Each
     /// counts as hot, even if it is called only once.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn closure(self, definition: Obj) -> Flow<Register> {
         let (ctx, pc) = (self.ctx, self.pc);
         let parts = self.take()?.pair(self.environment(pc.b()).obj(), definition);
@@ -79,7 +74,7 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// Assigns a global, unless compiled code takes its primitive for granted.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn set_global(self, name: Symbol, value: Reg) -> Flow {
         let global = name.global();
         if global.cdr().is(Type::Prim) && self.is_watched(global) {
@@ -96,7 +91,7 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// `setcar` or `setcdr`, unless compiled code depends on the pair.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn set_half(self, car: bool, pair: Reg, value: Reg) -> Flow {
         let pair = Self::as_pair(self.at(pair))
             .filter(|&pair| !self.is_watched(pair))
@@ -122,11 +117,11 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// `car` or `cdr`.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn half_of(car: bool, list: &Register) -> Flow<Register> {
         match Self::as_pair(list) {
             Some(pair) => Ok(Register::object(if car { pair.car() } else { pair.cdr() })),
-            None if list.bits() == Register::nil().bits() => Ok(*list),
+            None if list.is(Obj::nil()) => Ok(*list),
             None => Err(Stop::Stuck),
         }
     }
@@ -138,15 +133,12 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// A number, as a new one: arithmetic makes one even of a single operand.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn checked_number(self, value: &Register) -> Flow<Register> {
-        let Some(obj) = N::object(value) else { return Ok(*value) };
-        let number = obj.as_number().ok_or(Stop::Stuck)?;
-        N::value(number)
-            .map_or_else(|| self.aside(move |it| it.number(number).map(Register::object)), Ok)
+        if N::is_unboxed(value) { Ok(*value) } else { Self::any_number(self.ctx, N::read(value)) }
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn arithmetic(self, op: Prim, a: &Register, b: &Register) -> Flow<Register> {
         match N::arithmetic(op, a, b) {
             Some(result) => Ok(result),
@@ -154,24 +146,20 @@ impl<N: Numbers> Machine<'_, N> {
         }
     }
 
-    /// Arithmetic whose result may need a box.
     #[cold]
-    #[inline(never)]
-    fn any_arithmetic(
-        ctx: &crate::compile::Context,
-        op: Prim,
-        a: Register,
-        b: Register,
-    ) -> Flow<Register> {
-        let result = N::read(&a)
-            .zip(N::read(&b))
-            .and_then(|(a, b)| op.arithmetic(a, b))
-            .ok_or(Stop::Stuck)?;
-        let boxed = || crate::runtime::box_number(result, |_| ctx.heap.take().ok_or(Stop::Full));
-        N::value(result).map_or_else(|| boxed().map(Register::object), Ok)
+    #[cfg_attr(not(fe_small), inline(never))]
+    fn any_arithmetic(ctx: &Context, op: Prim, a: Register, b: Register) -> Flow<Register> {
+        Self::any_number(ctx, N::read(&a).zip(N::read(&b)).and_then(|(a, b)| op.arithmetic(a, b)))
     }
 
-    #[inline(always)]
+    /// A number that may need a box, if there is one.
+    #[cfg_attr(not(fe_small), inline(always))]
+    fn any_number(ctx: &Context, number: Option<Number>) -> Flow<Register> {
+        let number = number.ok_or(Stop::Stuck)?;
+        N::value(number).map_or_else(|| Self::number(ctx, number).map(Register::object), Ok)
+    }
+
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn less(or_equal: bool, a: &Register, b: &Register) -> Flow<bool> {
         N::less(or_equal, a, b).ok_or(Stop::Stuck)
     }

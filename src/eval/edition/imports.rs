@@ -231,7 +231,8 @@ fn nest<T: Tier>(
 #[cold]
 #[inline(never)]
 fn unresolved(rt: &Runtime, name: Text) -> Raised {
-    let mut message = Message::<320>::new("could not resolve module '");
+    let mut message = Message::<320>::new();
+    message.push_str("could not resolve module '");
     message.push(name.bytes());
     message.push_str("'");
     rt.raise(message.as_c_str())
@@ -241,7 +242,8 @@ fn unresolved(rt: &Runtime, name: Text) -> Raised {
 #[cold]
 #[inline(never)]
 fn cycle<T: Tier>(ev: &Evaluator<T>, name: Text, depth: usize) -> Raised {
-    let mut message = Message::<1024>::new("cyclic import detected for module '");
+    let mut message = Message::<1024>::new();
+    message.push_str("cyclic import detected for module '");
     message.push(name.bytes());
     for (step, index) in (0..=depth).rev().chain([depth]).enumerate() {
         message.push_str(if step == 0 { "': " } else { " -> " });

@@ -12,12 +12,13 @@ pub(super) struct Big {
 }
 
 impl Big {
+    #[inline(always)]
     pub(super) fn new(value: u64) -> Self {
-        let mut big = Self { limbs: [0; LIMBS], len: 2, inexact: false };
-        big.limbs[0] = value as u32;
-        big.limbs[1] = (value >> 32) as u32;
-        big.trim();
-        big
+        let (low, high) = (value as u32, (value >> 32) as u32);
+        let len = if high != 0 { 2 } else { usize::from(low != 0) };
+        let mut limbs = [0; LIMBS];
+        (limbs[0], limbs[1]) = (low, high);
+        Self { limbs, len, inexact: false }
     }
 
     /// The number of bits up to and including the highest one that is set.
