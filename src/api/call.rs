@@ -80,16 +80,23 @@ impl<'fe> Value<'fe> {
     /// Calls this function as [`call`](Self::call) does, with the elements of a list.
     pub fn apply(&self, list: &Value<'_>) -> Result<Self> {
         self.fe().check_owns(list)?;
-        self.invoke(|ctx| {
-            let (mut rest, mut reversed) = (list.boxed(ctx)?, Obj::nil());
-            if rest.pairs().nth(ctx.heap.count()).is_some() {
-                return Err(ctx.overflow());
-            }
-            while !rest.is_nil() {
-                let pair = ctx.argument(rest)?;
-                (rest, reversed) = (pair.cdr(), ctx.cons(pair.car(), reversed)?.obj());
-            }
-            Ok(reversed.as_pair().map_or(reversed, Pair::reversed))
+        self.invoke(|ctx| copy_arguments(ctx, list.boxed(ctx)?))
+    }
+
+    /// A form that has this value as its operator, and the elements of a list, quoted, as its operands.
+    /// It is how a [`trampoline`](super::Fe::trampoline) makes a call.
+    ///
+    /// ```
+    /// let fe = fe::Interpreter::new();
+    /// let form = fe.symbol("cons")?.call_form(&fe.eval("'(a (b))")?)?;
+    /// assert_eq!(form.eval()?.to_string(), "(a b)");
+    /// # Ok::<(), fe::Error>(())
+    /// ```
+    pub fn call_form(&self, list: &Value<'_>) -> Result<Self> {
+        self.fe().check_owns(list)?;
+        self.evaluate(|ctx, _| {
+            let args = copy_arguments(ctx, list.boxed(ctx)?)?;
+            quoted_call(ctx, self.boxed_keeping(ctx, args)?, args)
         })
     }
 
@@ -134,6 +141,19 @@ impl<'fe> Value<'fe> {
         let definition = closure.and_then(|closure| closure.definition().as_pair());
         self.fe().handle(definition.map_or(Obj::nil(), Pair::car))
     }
+}
+
+/// A fresh list of the elements of `rest`, which is rooted.
+fn copy_arguments(ctx: &Context, mut rest: Obj) -> Raising<Obj> {
+    if rest.pairs().nth(ctx.heap.count()).is_some() {
+        return Err(ctx.overflow());
+    }
+    let mut reversed = Obj::nil();
+    while !rest.is_nil() {
+        let pair = ctx.argument(rest)?;
+        (rest, reversed) = (pair.cdr(), ctx.cons(pair.car(), reversed)?.obj());
+    }
+    Ok(reversed.as_pair().map_or(reversed, Pair::reversed))
 }
 
 /// `(CALLEE 'ARG...)`, made of a rooted callee and a fresh list. It names no symbol, so no binding

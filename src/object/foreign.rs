@@ -36,7 +36,6 @@ impl Cell {
 
 impl Obj {
     /// The pointer that this object is, or is an alias of.
-    #[cfg_attr(fe_small, inline(never))]
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn as_foreign(self) -> Option<Foreign> {
         self.is(Type::Ptr).then(|| Foreign(if self.is_alias() { self.link() } else { self }))

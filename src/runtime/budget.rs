@@ -177,7 +177,8 @@ impl Meter {
     }
 
     /// The steps taken under a budget. It stops at `i32::MAX`.
-    #[inline]
+    #[cfg_attr(fe_small, inline(never))]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn count(&self) -> i32 {
         let fuel = if self.budget.get() > 0 { self.fuel.get() } else { 0 };
         self.base.get().saturating_sub(fuel).max(0)

@@ -102,6 +102,7 @@ impl Stack {
         self.evicted.get()
     }
 
+    #[cfg_attr(fe_small, inline(never))]
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn position(&self) -> usize {
         self.evicted() + self.resident()
@@ -128,7 +129,8 @@ impl Stack {
     /// # Safety
     ///
     /// `top` must be in the window, with only whole frames and roots below it.
-    #[inline(always)]
+    #[cfg_attr(fe_small, inline(never))]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) unsafe fn park(&self, top: *mut Word, height: usize) {
         self.origin.set(top.wrapping_sub(height));
         self.height.set(height);

@@ -35,13 +35,16 @@ pub struct kec_State {
 /// Its address is the tag of the interpreter among a context's userdata.
 static TAG: u8 = 0;
 
-/// Sees the errors of a host that calls `fe_eval` itself, and those that its own handler passes on.
+/// The handler that an interpreter starts with. A host's own handler may pass errors on to it.
 unsafe extern "C" fn note_error(ctx: *mut fe_Context, text: *const c_char, _: *mut fe_Object) {
     // SAFETY: this is only the handler of a context whose userdata has its interpreter.
     unsafe {
         let state = fe_userdata(ctx, (&raw const TAG).cast()).cast::<kec_State>();
         (*state).error = message(c_bytes(text));
-        (*state).host.free_pending(0);
+        // Whoever catches the error frees the buffers of the primitives that it cuts short.
+        if !Fe::from_raw(ctx).is_catching() {
+            (*state).host.free_pending(0);
+        }
     }
 }
 
@@ -92,6 +95,8 @@ pub unsafe extern "C" fn kec_open_with_arena(
         fe_set_userdata(ctx, (&raw const TAG).cast(), state.cast());
         kec_host_attach_state(ctx, &raw mut (*state).host);
         (*fe_handlers(ctx)).error = Some(note_error);
+        // A handler that jumps may skip our frames. They then leak, but nothing points into them.
+        Fe::from_raw(ctx).let_handler_go_first(true);
         let fe = CHost::adopt(Fe::from_raw(ctx));
         if let Err(error) = fe.and_then(|fe| install_all(fe, profile.into())) {
             // There is no interpreter to ask for the reason, nor anyone to tell if this fails too.
@@ -201,8 +206,8 @@ unsafe fn guarded(
         let (ctx, fe) = ((*state).ctx, Fe::from_raw((*state).ctx));
         let keep =
             |value: Value<'_>| if out.is_null() { Ok(ptr::null_mut()) } else { value.into_raw() };
-        let result = CHost.recovering(fe, &mut || body(fe)).and_then(keep).map_err(into_message);
-        match result {
+        let result = CHost.recovering(fe, &mut || body(fe)).and_then(keep);
+        match result.map_err(|error| (!error.traceback().is_empty(), into_message(error))) {
             Ok(value) => {
                 (*state).error[0] = 0;
                 if !out.is_null() {
@@ -211,12 +216,12 @@ unsafe fn guarded(
                 }
                 0
             }
-            Err(error) => {
+            Err((is_from_evaluation, error)) => {
                 (*state).error = error;
                 store(out, fe_bool(ctx, 0));
-                // A handler of the host's was set aside meanwhile, and now gets its turn.
+                // A handler of the host's has seen the errors of evaluation, but not those of reading.
                 let ours: unsafe extern "C" fn(_, _, _) = note_error;
-                let handler = (*fe_handlers(ctx)).error;
+                let handler = (*fe_handlers(ctx)).error.filter(|_| !is_from_evaluation);
                 if let Some(handler) = handler.filter(|&it| !ptr::fn_addr_eq(it, ours)) {
                     handler(ctx, error.as_ptr(), fe_bool(ctx, 0));
                 }

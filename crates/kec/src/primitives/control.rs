@@ -16,18 +16,19 @@ pub(super) fn register(fe: &Fe, profile: Profile) -> Result<()> {
     fe.register_variadic("raise", |_, mut args| {
         Err(Error::from_bytes(&start_of(&args.value()?, MAX_MESSAGE, "raise")?))
     })?;
-    fe.register_variadic("apply", move |fe, mut args| {
-        let (operator, list) = (args.value()?, args.value()?);
-        charge_items(fe, list.iter().count())?;
-        callee(&operator, profile)?.apply(&list)
-    })?;
+    // These leave the evaluation to the kernel, so a host that jumps out of it skips no Rust frame.
+    let apply = match profile {
+        Profile::Full => fe.trampoline(|_, args| call_form(args, Profile::Full)),
+        Profile::Sandbox => fe.trampoline(|_, args| call_form(args, Profile::Sandbox)),
+    };
+    fe.set("apply", apply)?;
     fe.register_variadic("read-string", |fe, args| {
         fe.value(fe.read(&source(args, "read-string")?).next())
     })?;
     fe.register_variadic("read-all", |fe, args| fe.list(fe.read(&source(args, "read-all")?)))?;
     fe.register_variadic("macroexpand-1", |_, mut args| args.value()?.macroexpand_1())?;
     if profile == Profile::Full {
-        fe.register_variadic("eval", |_, mut args| args.value()?.eval())?;
+        fe.set("eval", fe.trampoline(|_, mut args| args.value()))?;
     }
     Ok(())
 }
@@ -40,6 +41,14 @@ fn callee<'a>(operator: &Value<'a>, profile: Profile) -> Result<Value<'a>> {
         Type::Pair if profile == Profile::Full => operator.eval(),
         _ => operator.try_clone(),
     }
+}
+
+/// The form that `apply` evaluates.
+fn call_form(mut args: Args<'_>, profile: Profile) -> Result<Value<'_>> {
+    let (operator, list) = (args.value()?, args.value()?);
+    charge_items(args.fe(), list.iter().count())?;
+    let is_refused = profile == Profile::Sandbox && operator.ty() == Type::Pair;
+    if is_refused { args.fe().nil().call_form(&list) } else { operator.call_form(&list) }
 }
 
 fn attempt<'a>(fe: &'a Fe, thunk: &Value<'a>, profile: Profile) -> Result<Value<'a>> {
