@@ -34,5 +34,6 @@ clean: ## Remove the build folder
 
 help: ## List the targets and settings
 	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "make %-16s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+	@printf 'make %-16s %s\n' $(foreach name,$(LIBRARIES),lib$(name) 'Build that library alone')
 	@echo
 	@awk '/^## / { about = substr($$0, 4); getline; printf "%-21s %s\n", $$1 "=" $$3, about }' $(MAKEFILE_LIST)

@@ -1,7 +1,7 @@
 # The tests that need nothing but Rust, cc and make.
 
 TESTS = $(BUILD)/tests
-# Runs only the C tests whose file or name holds this word.
+## Run only the C tests that have this word in their file or name
 ONLY =
 
 # The libraries that stand in for fe.c, and so run the C tests.
@@ -23,9 +23,12 @@ test-rust:
 	$(MODE_ENV) $(cargo) test --workspace
 
 test-c: $(C_TEST_RUNS:%=test-c-%) ## Run the C tests against each library, static and shared
+	@test -z '$(ONLY)' || { find c-tests -name '*.c'; grep -rh '^TEST(' c-tests; } | grep -qF '$(ONLY)' || \
+	  { echo 'no C test has $(ONLY) in its file or name' >&2; exit 1; }
 
 test-slow: $(TESTS)/fe-static
-	$< fe slow_
+	$< fe slow_ >$(TESTS)/slow.log || { cat $(TESTS)/slow.log; exit 1; }
+	grep -v '^fe: 0 passed' $(TESTS)/slow.log
 
 test-valgrind: ## Run the C tests under valgrind
 	$(MAKE) test-c LINKAGES=static RUN='valgrind --quiet --error-exitcode=99'

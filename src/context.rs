@@ -6,7 +6,7 @@ use crate::compile::Compiler;
 pub(crate) use crate::compile::Context;
 use crate::config::Config;
 use crate::heap::Heap;
-use crate::object::{CELL_BYTES, Cell, EDITION_2025, Obj};
+use crate::object::{CELL_BYTES, EDITION_2025, Obj, RawCell};
 use crate::runtime::{Catcher, Result, Runtime};
 use crate::stack::Stack;
 
@@ -86,7 +86,7 @@ impl Context {
         self.store_global(t, t.obj());
         for (prim, name) in self.rules.primitives() {
             let name = self.intern(name.as_bytes())?;
-            self.store_global(name, self.alloc(Cell::prim(prim), Obj::nil())?);
+            self.store_global(name, self.alloc(RawCell::prim(prim), Obj::nil())?);
             name.protect();
         }
         if self.dialect.has_registry() {

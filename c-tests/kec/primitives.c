@@ -139,7 +139,8 @@ TEST(a_primitive_can_recover_with_a_handler_of_its_own) {
   kec_bind_fe(start(KEC_PROFILE_SANDBOX), "shielded", shielded);
   CHECK_STR(run("(shielded (fn () (apply vector-ref (list (vector) 0))))"),
             "vector-ref: index out of range");
-  CHECK_STR(run("(shielded (fn () (ignore-errors (car 1)) 'fine))"), "fine");
+  /* As in the reference, the handler comes before any catch in the script. */
+  CHECK_STR(run("(shielded (fn () (ignore-errors (car 1)) 'fine))"), "expected pair, got number");
   CHECK_STR(run("(shielded (fn () (join '(1 . 2) 3))) (raise 'later)"), "error: later");
 }
 

@@ -87,5 +87,6 @@ int main(int argc, char **argv) {
     }
   }
   printf("%s: %d passed, %d failed, %d skipped\n", argv[1], passed, failed, skipped);
-  return failed || !passed;
+  /* A word may well match no test in one of the programs that it is given to. */
+  return failed || (argc == 2 && !passed);
 }

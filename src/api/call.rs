@@ -4,7 +4,7 @@ use super::convert::for_tuples;
 use super::{Fe, FromValue, IntoValue, Result, Value};
 use crate::context::Context;
 use crate::eval::Task;
-use crate::object::{self, Cell, Obj, Pair, Prim};
+use crate::object::{self, Obj, Pair, Prim, RawCell};
 use crate::runtime::{Result as Raising, Ticket};
 
 /// The arguments of a call: `()`, a tuple of values that are [`IntoValue`], or a slice of handles.
@@ -161,7 +161,7 @@ fn copy_arguments(ctx: &Context, mut rest: Obj) -> Raising<Obj> {
 #[inline(never)]
 fn quoted_call(ctx: &Context, callee: Obj, args: Obj) -> Raising<Obj> {
     let call = ctx.cons(callee, args)?.obj();
-    let quote = ctx.alloc(Cell::prim(Prim::Quote), call)?;
+    let quote = ctx.alloc(RawCell::prim(Prim::Quote), call)?;
     for arg in args.pairs() {
         arg.set_car(ctx.take(call, quote)?.pair(arg.car(), Obj::nil()).obj());
         arg.set_car(ctx.take(call, quote)?.pair(quote, arg.car()).obj());

@@ -7,7 +7,7 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 
 use super::{Callback, Error, Fe, FromValue, Result, Value, unwind};
-use crate::object::{Cell, Foreign, Function, Obj, PtrKind};
+use crate::object::{Foreign, Function, Obj, PtrKind, RawCell};
 use crate::runtime::{Lifecycle, Result as Raising, Runtime};
 
 /// The arguments of a call to a [variadic](Fe::variadic) function, as an iterator.
@@ -150,7 +150,7 @@ impl Fe {
     /// A function that calls `callback` with typed arguments; see [`Callback`] for the types.
     ///
     /// The callback is dropped when the function is collected, or else when the context closes.
-    /// It may be re-entered, so it is `Fn`: keep what it changes in a `Cell` or `RefCell`. A panic
+    /// It may be re-entered, so it is `Fn`: keep what it changes in a `RawCell` or `RefCell`. A panic
     /// in it becomes an error of kind [`Panic`](crate::ErrorKind::Panic); without the `std` feature
     /// it aborts. Without `alloc`, a callback that captures anything does not compile.
     ///
@@ -267,7 +267,8 @@ impl Fe {
 
     fn empty_function(&self) -> Result<(Value<'_>, Foreign)> {
         let (mut value, state) = self.empty_pointer()?;
-        value.retarget(self.alloc(Cell::function(Function::Native(state)), [state.obj(); 2])?)?;
+        value
+            .retarget(self.alloc(RawCell::function(Function::Native(state)), [state.obj(); 2])?)?;
         Ok((value, state))
     }
 }

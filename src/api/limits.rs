@@ -32,6 +32,13 @@ impl Stats {
 }
 
 impl Fe {
+    /// Whether this is called from inside an evaluation or a write. After a `longjmp` out of one, it
+    /// is true until `fe_restoregc`.
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        self.0.depth() > 0
+    }
+
     /// The largest budget. A larger one is taken for this.
     pub const MAX_BUDGET: u64 = i32::MAX as u64;
 

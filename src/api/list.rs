@@ -1,7 +1,7 @@
 //! Pairs and lists.
 
 use super::{Error, ErrorKind, Fe, IntoValue, Result, Value};
-use crate::object::{Cell, Obj, Pair};
+use crate::object::{Obj, Pair, RawCell};
 
 impl Fe {
     /// A new pair.
@@ -17,7 +17,7 @@ impl Fe {
     fn pair_of(&self, car: Value<'_>, mut cdr: Value<'_>) -> Result<Value<'_>> {
         let rest = cdr.rooted()?;
         let first = car.into_obj()?;
-        self.handle(self.alloc(Cell::pair(first, rest), [first, rest])?)
+        self.handle(self.alloc(RawCell::pair(first, rest), [first, rest])?)
     }
 
     /// A new list of `items`. They may be `Result`s, and then the first error is returned.
@@ -47,7 +47,7 @@ impl<'fe> ListBuilder<'fe> {
     pub(super) fn push(&mut self, item: impl IntoValue<'fe>) -> Result<()> {
         let fe = self.list.fe();
         let item = fe.value(item)?.into_obj()?;
-        let pair = fe.alloc(Cell::pair(item, Obj::nil()), [item; 2])?;
+        let pair = fe.alloc(RawCell::pair(item, Obj::nil()), [item; 2])?;
         match self.last {
             Some(last) => last.set_cdr(pair),
             None => self.list.retarget(pair)?,

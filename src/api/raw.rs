@@ -4,7 +4,7 @@ use core::ffi::c_void;
 
 use super::{Error, Fe, Result, Value};
 use crate::capi::{fe_CFunc, fe_Context, fe_Object, fe_ProtectedFn};
-use crate::object::{Cell, Function, Obj};
+use crate::object::{Function, Obj, RawCell};
 
 impl Fe {
     /// Attaches to a context that C opened.
@@ -70,7 +70,7 @@ impl Fe {
     /// `function` must return a live object, and is bound as that of [`run_c`](Self::run_c) is.
     pub unsafe fn c_function(&self, function: fe_CFunc) -> Result<Value<'_>> {
         let function = function.ok_or_else(|| Error::new("cfunc is null"))?;
-        self.produce(|ctx| ctx.alloc(Cell::function(Function::C(function)), Obj::nil()))
+        self.produce(|ctx| ctx.alloc(RawCell::function(Function::C(function)), Obj::nil()))
     }
 
     /// A handle to an object from C. Null is taken for nil.
@@ -95,13 +95,6 @@ impl Fe {
     pub unsafe fn borrow_raw(&self, obj: *mut fe_Object) -> Value<'_> {
         // SAFETY: the caller's promise.
         unsafe { Value::kept(self, Obj::from_raw(obj)) }
-    }
-
-    /// Whether this is called from inside an evaluation or a write. After a `longjmp` out of one, it
-    /// is true until `fe_restoregc`.
-    #[inline]
-    pub fn is_running(&self) -> bool {
-        self.0.depth() > 0
     }
 
     /// Whether an error that is raised now would come back to Rust as an [`Error`], if the C error

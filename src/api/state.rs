@@ -30,18 +30,18 @@ pub(super) struct ApiState {
 }
 
 fn tell(ctx: &Runtime, event: Event) {
-    let Some(own) = Fe::of(ctx).existing_state() else { return };
+    let Some(state) = Fe::of(ctx).existing_state() else { return };
     match event {
-        Event::Marking => own.registry.mark(&ctx.heap),
-        Event::Sweeping => own.locations.sweep(&ctx.heap),
-        Event::Closing => own.registry.clear(),
+        Event::Marking => state.registry.mark(&ctx.heap),
+        Event::Sweeping => state.locations.sweep(&ctx.heap),
+        Event::Closing => state.registry.clear(),
         Event::Closed => {
-            let own = ctx.host.observer.replace(ptr::null()).cast::<ApiState>();
+            let state = ctx.host.observer.replace(ptr::null()).cast::<ApiState>();
             // SAFETY: `try_api_state` leaked this box, and nothing borrows from a closed context.
-            let own = unsafe { Box::from_raw(own.cast_mut()) };
+            let state = unsafe { Box::from_raw(state.cast_mut()) };
             // One at a time, since a second panic during the first would abort.
-            unwind::discard(own.printer.take());
-            for (_, value) in own.state.take().into_iter().rev() {
+            unwind::discard(state.printer.take());
+            for (_, value) in state.state.take().into_iter().rev() {
                 // SAFETY: `try_state_or_insert_with` leaked this box.
                 unwind::discard(unsafe { Box::from_raw(value) });
             }
@@ -62,10 +62,10 @@ impl Fe {
     }
 
     pub(super) fn try_api_state(&self) -> Result<&ApiState> {
-        if let Some(own) = self.existing_state() {
-            return Ok(own);
+        if let Some(state) = self.existing_state() {
+            return Ok(state);
         }
-        let own = fallible::boxed(ApiState {
+        let state = fallible::boxed(ApiState {
             header: Observer { tell },
             registry: Share::new()?,
             locations: Locations::default(),
@@ -74,10 +74,10 @@ impl Fe {
             copied: Cell::default(),
             state: RefCell::default(),
         });
-        let own = Box::into_raw(own.map_err(|_| Error::out_of_memory())?);
-        self.0.host.observer.set(own.cast());
+        let state = Box::into_raw(state.map_err(|_| Error::out_of_memory())?);
+        self.0.host.observer.set(state.cast());
         // SAFETY: the box is leaked until the context closes.
-        Ok(unsafe { &*own })
+        Ok(unsafe { &*state })
     }
 
     /// The context's one value of type `T`, if it has been given one.

@@ -128,7 +128,7 @@ impl Fe {
 
     /// Allocates an object that refers to no objects but `parts`. The result is not rooted.
     #[inline]
-    pub(super) fn alloc(&self, content: object::Cell, parts: [Obj; 2]) -> Result<Obj> {
+    pub(super) fn alloc(&self, content: object::RawCell, parts: [Obj; 2]) -> Result<Obj> {
         Ok(self.take(parts)?.fill(content))
     }
 

@@ -198,7 +198,7 @@ pub unsafe extern "C-unwind" fn fe_set_loader(
         // SAFETY: the kernel calls every cfunc in a way that lets it unwind.
         let function =
             Function::C(unsafe { core::mem::transmute::<_, object::ffi::CFunc>(function) });
-        ctx.alloc(object::Cell::function(function), kept).or_escape(ctx)
+        ctx.alloc(object::RawCell::function(function), kept).or_escape(ctx)
     };
     let loader = source.map_or(Obj::nil(), |_| {
         let find = function(find_module, Obj::nil());

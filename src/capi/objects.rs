@@ -15,7 +15,7 @@ use core::ffi::{c_char, c_int};
 
 use super::{OrEscape, c_bytes, context, fe_CFunc, fe_Context, fe_Number, fe_Object, rooted};
 use crate::context::Context;
-use crate::object::{Cell, Function, Obj, Pair, Text, Type};
+use crate::object::{Function, Obj, Pair, RawCell, Text, Type};
 
 /// The type of `obj`: one of the `FE_T` constants.
 ///
@@ -121,7 +121,7 @@ pub unsafe extern "C-unwind" fn fe_cfunc(ctx: *mut fe_Context, r#fn: fe_CFunc) -
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
     let function = r#fn.ok_or_else(|| ctx.raise(c"cfunc is null")).or_escape(ctx);
-    rooted(ctx, ctx.alloc(Cell::function(Function::C(function)), Obj::nil()))
+    rooted(ctx, ctx.alloc(RawCell::function(Function::C(function)), Obj::nil()))
 }
 
 /// A new list of the `n` objects at `objs`.

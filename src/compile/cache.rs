@@ -183,7 +183,7 @@ impl Cache {
     ) -> Option<Unit> {
         let mut next = self.bucket(key)?.get();
         while next != 0 {
-            // SAFETY: buckets link valid units.
+            // SAFETY: buckets chain valid units.
             let unit = unsafe { Unit::at(heap.cell(next as usize)) };
             if unit.header().key == key && accept(unit) {
                 return Some(unit);
@@ -255,7 +255,7 @@ impl Cache {
         for bucket in self.buckets() {
             let mut next = bucket.take();
             while next != 0 {
-                // SAFETY: buckets link valid units.
+                // SAFETY: buckets chain valid units.
                 let unit = unsafe { Unit::at(heap.cell(next as usize)) };
                 let (header, cells) = (unit.header(), unit.header().cells());
                 let index = core::mem::replace(&mut next, header.next.get());

@@ -210,7 +210,7 @@ impl Policy {
 
 /// The unit that a closure ran last, which may have been dropped since.
 #[inline(always)]
-pub(super) fn linked_unit(heap: &Heap, closure: Closure) -> Option<Unit> {
+pub(super) fn last_unit(heap: &Heap, closure: Closure) -> Option<Unit> {
     let Profile::Compiled(index) = closure.profile() else { return None };
     // SAFETY: a collection forgets such profiles, and blocks last at least until then.
     Some(unsafe { Unit::at(heap.cell(index as usize)) })
@@ -219,13 +219,13 @@ pub(super) fn linked_unit(heap: &Heap, closure: Closure) -> Option<Unit> {
 /// The unit of a closure whose call `is_due`, compiled now if need be. This never collects.
 #[inline(always)]
 pub(super) fn function_unit(ctx: &Context, closure: Closure) -> Option<Unit> {
-    linked_unit(&ctx.heap, closure)
+    last_unit(&ctx.heap, closure)
         .filter(|unit| unit.may_be_entered())
-        .or_else(|| link(ctx, closure))
+        .or_else(|| attach_unit(ctx, closure))
 }
 
 #[inline(never)]
-fn link(ctx: &Context, closure: Closure) -> Option<Unit> {
+fn attach_unit(ctx: &Context, closure: Closure) -> Option<Unit> {
     let unit = unit_for(ctx, Source::Function(closure.definition()), closure.env());
     closure.set_profile(match (unit, closure.profile()) {
         (Some(unit), _) => Profile::Compiled(unit.index(&ctx.heap)),

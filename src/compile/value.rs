@@ -7,7 +7,7 @@
 use core::ptr;
 
 use crate::dialect::Rules;
-use crate::object::{Cell, Number, Obj, Prim};
+use crate::object::{Number, Obj, Prim, RawCell};
 use crate::runtime::{Result, Runtime};
 use crate::stack::{HIGH_TAG, Register};
 
@@ -30,7 +30,7 @@ macro_rules! with_numbers {
 pub(super) use with_numbers;
 
 /// Whether a register can hold an object at this address. One with a hardware tag it cannot.
-pub(super) fn can_address(cell: *mut Cell) -> bool {
+pub(super) fn can_address(cell: *mut RawCell) -> bool {
     cell.addr() as u64 & HIGH_TAG == 0
 }
 

@@ -2,7 +2,7 @@
 
 use super::walker::{Flow, Halt, Next, Walker};
 use super::{Tier, edition};
-use crate::object::{Cell, Closure, Env, Function, Obj, Pair, Prim, Type};
+use crate::object::{Closure, Env, Function, Obj, Pair, Prim, RawCell, Type};
 use crate::stack::{Header, Kind};
 
 /// How often one call site may expand into another macro call: more than `fe.c` has C stack for.
@@ -99,7 +99,7 @@ impl<T: Tier> Walker<'_, T> {
         while is_func && let (Some(param), Some(arg)) = (params.as_pair(), self.value.as_pair()) {
             let binding = self.take(params)?.pair(param.car(), arg.car());
             (params, self.value) = (param.cdr(), arg.cdr());
-            self.env = Env::link(arg, binding, self.env);
+            self.env = Env::extend(arg, binding, self.env);
         }
         if !params.is_nil() {
             self.out_of_line(|it| it.bind_remaining(params))?;
@@ -213,13 +213,13 @@ impl<T: Tier> Walker<'_, T> {
 
     /// What a call site becomes when its macro expands to `expansion`.
     #[cfg_attr(not(fe_small), inline(always))]
-    fn call_site_for(&self, expansion: Obj) -> Flow<Cell> {
+    fn call_site_for(&self, expansion: Obj) -> Flow<RawCell> {
         let has_identity = !matches!(expansion.ty(), Type::Pair | Type::Number | Type::String);
         if self.ev.rules.macros_copy_atoms || !has_identity {
             return Ok(expansion.copy());
         }
         // `(do ATOM)`, with the primitive itself for operator, means the atom under any bindings.
         let body = self.take(expansion)?.pair(expansion, Obj::nil()).obj();
-        Ok(Cell::pair(self.take(body)?.fill(Cell::prim(Prim::Do)), body))
+        Ok(RawCell::pair(self.take(body)?.fill(RawCell::prim(Prim::Do)), body))
     }
 }

@@ -3,7 +3,7 @@
 use super::leaf::try_leaf;
 use super::walker::{Flow, Halt, Next, Walker, go};
 use super::{Deadline, Handback, Loop, Tier, edition};
-use crate::object::{Cell, EDITION_2025, Env, Obj, Pair, Prim, Symbol, Text, Type};
+use crate::object::{EDITION_2025, Env, Obj, Pair, Prim, RawCell, Symbol, Text, Type};
 use crate::runtime::Result;
 use crate::stack::{Header, Kind};
 
@@ -78,7 +78,7 @@ impl<T: Tier> Walker<'_, T> {
     pub(super) fn bind(&mut self, name: Obj, value: Obj) -> Result<()> {
         let binding = self.take(name)?.pair(name, value);
         let spine = self.take(binding.obj())?.pair(binding.obj(), self.env.obj());
-        self.env = Env::link(spine, binding, self.env);
+        self.env = Env::extend(spine, binding, self.env);
         Ok(())
     }
 
@@ -106,7 +106,7 @@ impl<T: Tier> Walker<'_, T> {
         self.value = definition;
         let parts = self.take(definition)?.pair(self.env.obj(), definition);
         let ty = if prim == Prim::Fn { Type::Func } else { Type::Macro };
-        let closure = self.take(parts.obj())?.fill(Cell::closure(ty, parts));
+        let closure = self.take(parts.obj())?.fill(RawCell::closure(ty, parts));
         self.shared = self.env;
         Ok(self.finish(closure))
     }

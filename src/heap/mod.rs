@@ -17,14 +17,14 @@ mod queue;
 mod sweep;
 mod visited;
 
-use core::cell::Cell as Var;
+use core::cell::Cell;
 use core::ptr::NonNull;
 
 pub(crate) use bitmap::{BITS, Bitmap};
 pub(crate) use pins::Pin;
 pub(crate) use visited::Visited;
 
-use crate::object::{CELL_BYTES, Cell, Obj, Pair, Type, Word, word};
+use crate::object::{CELL_BYTES, Obj, Pair, RawCell, Type, Word, word};
 use crate::platform::IS_SMALLEST;
 
 /// The longest run whose length fits beside the tag in its first cell on a 32-bit target.
@@ -35,34 +35,34 @@ const STRESS_RUN: usize = 8;
 
 pub(crate) struct Heap {
     /// The run that is being allocated from.
-    next: Var<Word>,
-    end: Var<Word>,
+    next: Cell<Word>,
+    end: Cell<Word>,
     /// The other runs. Each starts with a free cell that has its length and the next run.
-    runs: Var<Word>,
+    runs: Cell<Word>,
     cells: Word,
     /// The bitmap, which the queue's zones follow.
-    tables: *const Var<usize>,
-    pins: Var<Word>,
+    tables: *const Cell<usize>,
+    pins: Cell<Word>,
     count: u32,
     /// The cells from here up have never been allocated.
-    touched: Var<u32>,
+    touched: Cell<u32>,
     /// The cells in `runs`.
-    listed: Var<u32>,
+    listed: Cell<u32>,
     /// The bits that may be set in the bitmap.
-    dirty: Var<(u32, u32)>,
+    dirty: Cell<(u32, u32)>,
     /// Changes whenever the bitmap gets a new user, so that a suspended one can tell.
-    generation: Var<u32>,
+    generation: Cell<u32>,
     /// The foreign pointers that are still to be finalised, and those that marking has reached.
-    foreign: Var<u32>,
-    foreign_reached: Var<u32>,
+    foreign: Cell<u32>,
+    foreign_reached: Cell<u32>,
     /// The first zone of the queue that is not empty.
-    first_zone: Var<u32>,
-    collections: Var<u32>,
-    peak: Var<u32>,
-    survivors: Var<u32>,
-    peak_survivors: Var<u32>,
-    marking: Var<bool>,
-    stress: Var<bool>,
+    first_zone: Cell<u32>,
+    collections: Cell<u32>,
+    peak: Cell<u32>,
+    survivors: Cell<u32>,
+    peak_survivors: Cell<u32>,
+    marking: Cell<bool>,
+    stress: Cell<bool>,
 }
 
 /// How a heap has been used, in cells.
@@ -95,26 +95,26 @@ impl Heap {
         let count = bytes.checked_sub(offset)? / CELL_BYTES;
         let cells: Word = start.wrapping_add(offset).cast();
         Some(Self {
-            next: Var::new(cells),
-            end: Var::new(cells.wrapping_add(count)),
-            runs: Var::new(word(0)),
+            next: Cell::new(cells),
+            end: Cell::new(cells.wrapping_add(count)),
+            runs: Cell::new(word(0)),
             cells,
             tables: start.cast(),
-            pins: Var::new(word(0)),
+            pins: Cell::new(word(0)),
             count: count as u32,
-            touched: Var::new(0),
-            listed: Var::new(0),
-            dirty: Var::new((0, count as u32)),
-            generation: Var::new(0),
-            foreign: Var::new(0),
-            foreign_reached: Var::new(0),
-            first_zone: Var::new(0),
-            collections: Var::new(0),
-            peak: Var::new(0),
-            survivors: Var::new(0),
-            peak_survivors: Var::new(0),
-            marking: Var::new(false),
-            stress: Var::new(false),
+            touched: Cell::new(0),
+            listed: Cell::new(0),
+            dirty: Cell::new((0, count as u32)),
+            generation: Cell::new(0),
+            foreign: Cell::new(0),
+            foreign_reached: Cell::new(0),
+            first_zone: Cell::new(0),
+            collections: Cell::new(0),
+            peak: Cell::new(0),
+            survivors: Cell::new(0),
+            peak_survivors: Cell::new(0),
+            marking: Cell::new(false),
+            stress: Cell::new(false),
         })
     }
 
@@ -209,7 +209,7 @@ impl Heap {
             len -= part;
             let first = self.cell(start + len);
             // SAFETY: the cell is free.
-            unsafe { first.write(Cell::atom(Type::Free, part, self.runs.replace(first))) };
+            unsafe { first.write(RawCell::atom(Type::Free, part, self.runs.replace(first))) };
         }
     }
 
@@ -238,19 +238,19 @@ impl Heap {
     #[inline(never)]
     fn switch_run(&self, cells: usize) -> bool {
         self.shelve_run();
-        let mut link = self.runs.as_ptr();
+        let mut next = self.runs.as_ptr();
         // SAFETY: the list links free cells that `add_run` or the sweep wrote.
         unsafe {
-            while let Some(Cell { car, cdr }) = (*link).as_ref() {
-                let (first, len) = (*link, car.addr() >> 8);
+            while let Some(RawCell { car, cdr }) = (*next).as_ref() {
+                let (first, len) = (*next, car.addr() >> 8);
                 if len >= cells {
-                    *link = *cdr;
+                    *next = *cdr;
                     self.listed.set(self.listed.get() - len as u32);
                     self.next.set(first);
                     self.end.set(first.add(len));
                     return true;
                 }
-                link = &raw mut (*first).cdr;
+                next = &raw mut (*first).cdr;
             }
         }
         false
@@ -274,7 +274,7 @@ impl Heap {
     pub(crate) fn next_run(&self) -> Option<Vacant> {
         let first = NonNull::new(self.runs.get()).filter(|_| !self.stress.get())?;
         // SAFETY: the list links free cells that `add_run` or the sweep wrote.
-        let Cell { car, cdr } = unsafe { first.read() };
+        let RawCell { car, cdr } = unsafe { first.read() };
         let len = car.addr() >> 8;
         if self.touched.get() != self.count {
             self.note_touched();
@@ -341,7 +341,7 @@ impl Heap {
     pub(crate) fn take_longest(&self, most: usize) -> Option<(Word, usize)> {
         let (mut longest, mut run) = (self.run_left(), self.runs.get());
         // SAFETY: the list links free cells that `add_run` or the sweep wrote.
-        while let Some(Cell { car, cdr }) = unsafe { run.as_ref() }.filter(|_| longest < most) {
+        while let Some(RawCell { car, cdr }) = unsafe { run.as_ref() }.filter(|_| longest < most) {
             (longest, run) = (longest.max(car.addr() >> 8), *cdr);
         }
         Some((self.take_adjacent(longest.min(most))?, longest.min(most)))
@@ -359,11 +359,11 @@ impl Heap {
 
 /// A cell that has been taken, and is still to be written.
 #[must_use]
-pub(crate) struct Vacant(NonNull<Cell>);
+pub(crate) struct Vacant(NonNull<RawCell>);
 
 impl Vacant {
     #[inline(always)]
-    pub(crate) fn fill(self, content: Cell) -> Obj {
+    pub(crate) fn fill(self, content: RawCell) -> Obj {
         // SAFETY: the cell was free, and now holds an object.
         unsafe {
             self.0.write(content);
@@ -374,6 +374,6 @@ impl Vacant {
     #[inline(always)]
     pub(crate) fn pair(self, car: Obj, cdr: Obj) -> Pair {
         // SAFETY: it is made one.
-        unsafe { Pair::assume(self.fill(Cell::pair(car, cdr))) }
+        unsafe { Pair::assume(self.fill(RawCell::pair(car, cdr))) }
     }
 }

@@ -1,7 +1,7 @@
 //! Roots that are released in any order, for the handles of the Rust API.
 
 use super::{Heap, Vacant};
-use crate::object::{Cell, Obj, Word, word};
+use crate::object::{Obj, RawCell, Word, word};
 
 /// A cell that holds an object and the next pin. A released one holds null until it is swept.
 #[derive(Debug)]
@@ -35,24 +35,24 @@ impl Heap {
     /// Makes `cell` a pin, which keeps `obj` alive until it is released.
     #[inline]
     pub(crate) fn pin(&self, cell: Vacant, obj: Obj) -> Pin {
-        let cell = cell.fill(Cell { car: obj.as_ptr(), cdr: self.pins.get() }).as_ptr();
+        let cell = cell.fill(RawCell { car: obj.as_ptr(), cdr: self.pins.get() }).as_ptr();
         self.pins.set(cell);
         Pin(cell)
     }
 
     /// Marks the pins that are held, and unlinks the others.
     pub(crate) fn mark_pins(&self) {
-        let mut link = self.pins.as_ptr();
+        let mut next = self.pins.as_ptr();
         // SAFETY: every cell in the list was kept by the last collection or made since.
         unsafe {
-            while !(*link).is_null() {
-                let pin = *link;
+            while !(*next).is_null() {
+                let pin = *next;
                 if (*pin).car.is_null() {
-                    *link = (*pin).cdr;
+                    *next = (*pin).cdr;
                 } else {
                     self.keep(pin, 1);
                     self.mark(Obj::from_ptr((*pin).car));
-                    link = &raw mut (*pin).cdr;
+                    next = &raw mut (*pin).cdr;
                 }
             }
         }

@@ -49,7 +49,7 @@ impl Heap {
         if zone.first_cell.get() == 0 {
             zone.next_zone.set(self.first_zone.replace((index / ZONE_CELLS + 1) as u32));
         }
-        foreign.set_queue_link(zone.first_cell.replace((index % ZONE_CELLS + 1) as u16));
+        foreign.set_queue_next(zone.first_cell.replace((index % ZONE_CELLS + 1) as u16));
         self.foreign_reached.set(self.foreign_reached.get() + 1);
     }
 
@@ -63,8 +63,8 @@ impl Heap {
         let cell = self.cell(number * ZONE_CELLS + usize::from(zone.first_cell.get()) - 1);
         // SAFETY: the queue holds marked objects.
         let foreign = unsafe { Obj::from_ptr(cell) }.as_foreign()?;
-        zone.first_cell.set(foreign.queue_link());
-        foreign.set_queue_link(0);
+        zone.first_cell.set(foreign.queue_next());
+        foreign.set_queue_next(0);
         if zone.first_cell.get() == 0 {
             self.first_zone.set(zone.next_zone.get());
         }

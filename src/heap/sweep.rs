@@ -1,7 +1,7 @@
 //! The two ends of a collection: getting ready to mark, and freeing what was not marked.
 
 use super::{BITS, Heap, MAX_RUN};
-use crate::object::{Cell, Foreign, Obj, Type, Word, word};
+use crate::object::{Foreign, Obj, RawCell, Type, Word, word};
 use crate::platform::IS_SMALLEST;
 
 /// What stress mode leaves in the second word of a freed cell.
@@ -10,7 +10,7 @@ const POISON: usize = 0xdead_c0de;
 /// The list of runs that a sweep is making.
 struct Runs {
     /// Its end, and the cells in it.
-    link: *mut Word,
+    next: *mut Word,
     free: usize,
     /// How many of the unmarked cells still to come are pointers to be finalised.
     doomed: u32,
@@ -20,11 +20,11 @@ impl Runs {
     #[inline(always)]
     fn append(&mut self, heap: &Heap, start: usize, end: usize) {
         let first = heap.cell(start);
-        // SAFETY: the cell is unmarked, and `link` is the end of the list.
+        // SAFETY: the cell is unmarked, and `next` is the end of the list.
         unsafe {
-            first.write(Cell::atom(Type::Free, end - start, word(0)));
-            *self.link = first;
-            self.link = &raw mut (*first).cdr;
+            first.write(RawCell::atom(Type::Free, end - start, word(0)));
+            *self.next = first;
+            self.next = &raw mut (*first).cdr;
         }
         self.free += end - start;
     }
@@ -55,7 +55,7 @@ impl Heap {
     pub(crate) fn sweep(&self) {
         let touched = self.touched.get() as usize;
         let mut runs = Runs {
-            link: self.runs.as_ptr(),
+            next: self.runs.as_ptr(),
             free: 0,
             doomed: self.foreign.get() - self.foreign_reached.get(),
         };
@@ -115,7 +115,7 @@ impl Heap {
                 Some(foreign) => self.enqueue(foreign),
                 // SAFETY: the cell is unmarked.
                 None if self.stress.get() => unsafe {
-                    obj.as_ptr().write(Cell::atom(Type::Free, 0, word(POISON)))
+                    obj.as_ptr().write(RawCell::atom(Type::Free, 0, word(POISON)))
                 },
                 None => {}
             }

@@ -1,9 +1,9 @@
 //! Typed views of symbols and the things that can be called.
 
 use super::ffi::CFunc;
-use super::{Cell, Env, Foreign, Obj, Pair, Prim, Text, Type, Word, word};
+use super::{Env, Foreign, Obj, Pair, Prim, RawCell, Text, Type, Word, word};
 
-impl Cell {
+impl RawCell {
     /// An unbound symbol over its `(name . value)` pair.
     pub(crate) fn symbol(global: Pair) -> Self {
         Self::atom(Type::Symbol, 0, global.obj().as_ptr())
@@ -47,7 +47,7 @@ impl Obj {
 
     #[inline(always)]
     pub(crate) fn as_prim(self) -> Option<Prim> {
-        // SAFETY: `Cell::prim` stored a `Prim` there.
+        // SAFETY: `RawCell::prim` stored a `Prim` there.
         let read = || unsafe { core::mem::transmute::<u8, Prim>(self.tail().addr() as u8) };
         self.is(Type::Prim).then(read)
     }
@@ -57,9 +57,9 @@ impl Obj {
         if !self.is(Type::CFunc) {
             None
         } else if !cfg!(fe_standalone) && self.is_native() {
-            self.link().as_foreign().map(Function::Native)
+            self.target().as_foreign().map(Function::Native)
         } else {
-            // SAFETY: `Cell::function` stored a `CFunc` there.
+            // SAFETY: `RawCell::function` stored a `CFunc` there.
             Some(Function::C(unsafe { core::mem::transmute::<Word, CFunc>(self.tail()) }))
         }
     }
@@ -105,7 +105,7 @@ impl Symbol {
     /// The `(name . value)` pair, which doubles as the global binding.
     #[inline(always)]
     pub(crate) fn global(self) -> Pair {
-        Pair(self.0.link())
+        Pair(self.0.target())
     }
 
     #[inline(always)]
@@ -148,8 +148,8 @@ impl Symbol {
     }
 
     /// A copy `may_be_local`: the cell that it overwrites may be a parameter in an environment.
-    pub(super) fn copy(self) -> Cell {
-        Cell { car: word(self.0.head().addr() | Self::COPY), cdr: self.0.tail() }
+    pub(super) fn copy(self) -> RawCell {
+        RawCell { car: word(self.0.head().addr() | Self::COPY), cdr: self.0.tail() }
     }
 }
 
@@ -165,13 +165,13 @@ impl Closure {
 
     #[inline(always)]
     pub(crate) fn env(self) -> Env {
-        Env(Pair(self.0.link()).car())
+        Env(Pair(self.0.target()).car())
     }
 
     /// `(params . body)`. This is source code, so a script may have made anything of it.
     #[inline(always)]
     pub(crate) fn definition(self) -> Obj {
-        Pair(self.0.link()).cdr()
+        Pair(self.0.target()).cdr()
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use core::ffi::c_void;
 
-use super::{Cell, Obj, Type, word};
+use super::{Obj, RawCell, Type, word};
 
 /// Who marks and finalises a pointer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,11 +19,11 @@ pub(crate) enum PtrKind {
 const MANAGED: u8 = 0xfe;
 const ALIAS: u8 = 0xff;
 
-/// The collector's 16 bits: a flag, and a link to the next pointer in its queue.
+/// The collector's 16 bits: a flag, and the place of the next pointer in its queue.
 const STATE_SHIFT: u32 = 16;
 const FINALISED: usize = 1 << 31;
 
-impl Cell {
+impl RawCell {
     pub(crate) fn foreign(kind: PtrKind, pointer: *mut c_void) -> Self {
         let byte = match kind {
             PtrKind::Plain => 0,
@@ -38,7 +38,7 @@ impl Obj {
     /// The pointer that this object is, or is an alias of.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn as_foreign(self) -> Option<Foreign> {
-        self.is(Type::Ptr).then(|| Foreign(if self.is_alias() { self.link() } else { self }))
+        self.is(Type::Ptr).then(|| Foreign(if self.is_alias() { self.target() } else { self }))
     }
 
     #[inline]
@@ -52,7 +52,7 @@ impl Obj {
 pub(crate) struct Foreign(Obj);
 
 impl Foreign {
-    /// The largest value that `set_queue_link` can store.
+    /// The largest value that `set_queue_next` can store.
     pub(crate) const MAX_LINK: u16 = 0x7fff;
 
     pub(crate) fn obj(self) -> Obj {
@@ -78,8 +78,8 @@ impl Foreign {
     }
 
     /// A copy that refers to this object instead of owning the pointer a second time.
-    pub(super) fn alias(self) -> Cell {
-        Cell::atom(Type::Ptr, ALIAS.into(), self.0.as_ptr())
+    pub(super) fn alias(self) -> RawCell {
+        RawCell::atom(Type::Ptr, ALIAS.into(), self.0.as_ptr())
     }
 
     pub(crate) fn is_finalised(self) -> bool {
@@ -90,12 +90,12 @@ impl Foreign {
         self.0.set_head(word(self.0.head().addr() | FINALISED));
     }
 
-    pub(crate) fn queue_link(self) -> u16 {
+    pub(crate) fn queue_next(self) -> u16 {
         (self.0.head().addr() >> STATE_SHIFT) as u16 & Self::MAX_LINK
     }
 
-    pub(crate) fn set_queue_link(self, link: u16) {
+    pub(crate) fn set_queue_next(self, next: u16) {
         let rest = self.0.head().addr() & !(usize::from(Self::MAX_LINK) << STATE_SHIFT);
-        self.0.set_head(word(rest | usize::from(link) << STATE_SHIFT));
+        self.0.set_head(word(rest | usize::from(next) << STATE_SHIFT));
     }
 }

@@ -40,24 +40,24 @@ pub(crate) const EDITION_2025: bool = cfg!(feature = "edition-2025");
 compile_error!("Fe keeps an object's tag in its first byte, so it needs a little-endian target");
 
 /// One word of a cell: a pointer, or bits without provenance.
-pub(crate) type Word = *mut Cell;
+pub(crate) type Word = *mut RawCell;
 
 /// The storage of one object.
 #[repr(C, align(8))]
-pub(crate) struct Cell {
+pub(crate) struct RawCell {
     pub(crate) car: Word,
     pub(crate) cdr: Word,
 }
 
 /// The size of a cell in bytes.
-pub(crate) const CELL_BYTES: usize = size_of::<Cell>();
+pub(crate) const CELL_BYTES: usize = size_of::<RawCell>();
 
 /// A word that holds `bits` rather than a pointer.
 pub(crate) const fn word(bits: usize) -> Word {
     ptr::without_provenance_mut(bits)
 }
 
-impl Cell {
+impl RawCell {
     /// A pair, not yet in any arena.
     pub(crate) fn pair(car: Obj, cdr: Obj) -> Self {
         Self { car: car.as_ptr(), cdr: cdr.as_ptr() }
@@ -127,22 +127,22 @@ impl Words {
 /// The cells outside every arena. False follows nil, so that one comparison tests for both.
 #[repr(C, align(32))]
 struct Constants {
-    nil: Cell,
-    booleans: [Cell; 2],
+    nil: RawCell,
+    booleans: [RawCell; 2],
     /// Stands on the root stack where `fe.c` has a root that keeps nothing alive.
-    filler: Cell,
+    filler: RawCell,
     /// For the reader to tell its own pairs by.
-    markers: [Cell; 6],
+    markers: [RawCell; 6],
 }
 
 // SAFETY: the constants hold no pointers and nothing writes to them.
 unsafe impl Sync for Constants {}
 
 static CONSTANTS: Constants = Constants {
-    nil: Cell::atom(Type::Nil, 0, word(0)),
-    booleans: [Cell::atom(Type::Boolean, 0, word(0)), Cell::atom(Type::Boolean, 0, word(1))],
-    filler: Cell::atom(Type::Nil, 0, word(0)),
-    markers: [const { Cell::atom(Type::Nil, 0, word(0)) }; 6],
+    nil: RawCell::atom(Type::Nil, 0, word(0)),
+    booleans: [RawCell::atom(Type::Boolean, 0, word(0)), RawCell::atom(Type::Boolean, 0, word(1))],
+    filler: RawCell::atom(Type::Nil, 0, word(0)),
+    markers: [const { RawCell::atom(Type::Nil, 0, word(0)) }; 6],
 };
 
 /// The bit of an address that tells false from nil.
@@ -151,7 +151,7 @@ pub(crate) const FALSE_BIT: usize = if EDITION_2025 { CELL_BYTES } else { 0 };
 /// A reference to an object of any type. Equality is identity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
-pub(crate) struct Obj(NonNull<Cell>);
+pub(crate) struct Obj(NonNull<RawCell>);
 
 impl Obj {
     /// The one nil that all contexts share.
@@ -194,13 +194,13 @@ impl Obj {
     ///
     /// `cell` must hold an object for as long as the result is used.
     #[inline(always)]
-    pub(crate) unsafe fn from_ptr(cell: *mut Cell) -> Self {
+    pub(crate) unsafe fn from_ptr(cell: *mut RawCell) -> Self {
         // SAFETY: a pointer to an object is not null.
         Self(unsafe { NonNull::new_unchecked(cell) })
     }
 
     #[inline(always)]
-    pub(crate) fn as_ptr(self) -> *mut Cell {
+    pub(crate) fn as_ptr(self) -> *mut RawCell {
         self.0.as_ptr()
     }
 
@@ -275,7 +275,7 @@ impl Obj {
     /// The object that an atom keeps alive through its second word, if it has one.
     #[inline(always)]
     pub(crate) fn dependent(self) -> Option<Obj> {
-        let linked = match self.ty() {
+        let has_target = match self.ty() {
             Type::Symbol | Type::String | Type::Func | Type::Macro => true,
             Type::CFunc => self.is_native(),
             Type::Ptr => self.is_alias(),
@@ -283,17 +283,17 @@ impl Obj {
             Type::Number => wide::has_overflow(self),
             _ => false,
         };
-        linked.then(|| self.link())
+        has_target.then(|| self.target())
     }
 
     /// The contents that a copy of this object has.
-    pub(crate) fn copy(self) -> Cell {
+    pub(crate) fn copy(self) -> RawCell {
         if let Some(symbol) = self.as_symbol() {
             symbol.copy()
         } else if let Some(foreign) = self.as_foreign() {
             foreign.alias()
         } else {
-            Cell { car: self.head(), cdr: self.tail() }
+            RawCell { car: self.head(), cdr: self.tail() }
         }
     }
 
@@ -311,8 +311,8 @@ impl Obj {
 
     /// The second word, for a type that keeps an object there.
     #[inline(always)]
-    fn link(self) -> Obj {
-        // SAFETY: callers have checked the type, and an object keeps what it links to alive.
+    fn target(self) -> Obj {
+        // SAFETY: callers have checked the type, and an object keeps its target alive.
         unsafe { Obj::from_ptr(self.tail()) }
     }
 
@@ -370,7 +370,7 @@ impl Pair {
 
     #[inline(always)]
     pub(crate) fn cdr(self) -> Obj {
-        self.0.link()
+        self.0.target()
     }
 
     /// Writes the car. If the pair may be source code, call `will_write` first.
@@ -401,7 +401,7 @@ impl Pair {
     }
 
     /// Turns this pair into another object, in place.
-    pub(crate) fn overwrite(self, cell: Cell) {
+    pub(crate) fn overwrite(self, cell: RawCell) {
         self.0.set_head(cell.car);
         self.0.set_tail(cell.cdr);
     }
@@ -434,11 +434,11 @@ impl Env {
     /// Makes the pair `spine` the environment of `binding` inside `outer`. No script may reach
     /// either pair. Any object can be a parameter, but only a symbol is ever found.
     #[inline(always)]
-    pub(crate) fn link(spine: Pair, binding: Pair, outer: Self) -> Self {
+    pub(crate) fn extend(spine: Pair, binding: Pair, outer: Self) -> Self {
         if let Some(name) = binding.car().as_symbol() {
             name.set_may_be_local();
         }
-        spine.overwrite(Cell::pair(binding.obj(), outer.0));
+        spine.overwrite(RawCell::pair(binding.obj(), outer.0));
         Self(spine.obj())
     }
 

@@ -7,7 +7,7 @@ use core::cmp::Ordering;
 
 #[cfg(feature = "wide-numbers")]
 use super::wide;
-use super::{Cell, Obj, Type, word};
+use super::{Obj, RawCell, Type, word};
 
 /// A number. Equality and order are by value, and exact between an integer and a double.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +63,7 @@ impl Number {
 
     /// The second cell that this number needs, if any.
     #[inline(always)]
-    pub(crate) fn overflow(self) -> Option<Cell> {
+    pub(crate) fn overflow(self) -> Option<RawCell> {
         match self {
             Self::Float(_) => None,
             #[cfg(feature = "wide-numbers")]
@@ -73,10 +73,10 @@ impl Number {
 
     /// The cell of this number, given its `overflow` or else nil.
     #[inline(always)]
-    pub(crate) fn cell(self, overflow: Obj) -> Cell {
+    pub(crate) fn cell(self, overflow: Obj) -> RawCell {
         let _ = overflow;
         match self {
-            Self::Float(value) => Cell::atom(Type::Number, 0, word(value.to_bits() as usize)),
+            Self::Float(value) => RawCell::atom(Type::Number, 0, word(value.to_bits() as usize)),
             #[cfg(feature = "wide-numbers")]
             _ => wide::cell(self, overflow),
         }

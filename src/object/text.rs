@@ -1,6 +1,6 @@
 //! The typed view of a string: a chain of cells, each with a word's worth of text less the tag.
 
-use super::{Cell, Obj, Type};
+use super::{Obj, RawCell, Type};
 
 /// The text in one cell of a string, padded with zero bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,7 +61,7 @@ impl Chunk {
     }
 }
 
-impl Cell {
+impl RawCell {
     /// A chunk of a string, followed by `rest`.
     #[inline]
     pub(crate) fn text(chunk: Chunk, rest: Option<Text>) -> Self {
@@ -102,14 +102,14 @@ impl Text {
     /// The string after its first chunk.
     #[inline]
     pub(crate) fn rest(self) -> Option<Text> {
-        self.0.link().as_text()
+        self.0.target().as_text()
     }
 
     #[inline]
     pub(crate) fn chunks(self) -> impl Iterator<Item = Chunk> {
         let mut next = self.0;
         core::iter::from_fn(move || {
-            next.as_text().inspect(|text| next = text.0.link()).map(Self::first)
+            next.as_text().inspect(|text| next = text.0.target()).map(Self::first)
         })
     }
 

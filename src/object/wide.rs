@@ -2,7 +2,7 @@
 
 use core::cmp::Ordering;
 
-use super::{Cell, Number, Obj, Prim, Type, word};
+use super::{Number, Obj, Prim, RawCell, Type, word};
 
 /// The byte after the tag. It is zero in a float, and in the second cell of a pair of them.
 const INTEGER: usize = 1;
@@ -20,20 +20,20 @@ fn encode(number: Number) -> (usize, u64) {
 }
 
 #[inline(always)]
-pub(super) fn overflow(number: Number) -> Option<Cell> {
+pub(super) fn overflow(number: Number) -> Option<RawCell> {
     let (_, bits) = encode(number);
     (!ONE_CELL).then(|| {
-        Cell::atom(Type::Number, usize::from((bits >> 32) as u16) << 8, word(bits as usize))
+        RawCell::atom(Type::Number, usize::from((bits >> 32) as u16) << 8, word(bits as usize))
     })
 }
 
 #[inline(always)]
-pub(super) fn cell(number: Number, overflow: Obj) -> Cell {
+pub(super) fn cell(number: Number, overflow: Obj) -> RawCell {
     let (kind, bits) = encode(number);
     if ONE_CELL {
-        Cell::atom(Type::Number, kind, word(bits as usize))
+        RawCell::atom(Type::Number, kind, word(bits as usize))
     } else {
-        Cell::atom(Type::Number, kind | ((bits >> 48) as usize) << 8, overflow.as_ptr())
+        RawCell::atom(Type::Number, kind | ((bits >> 48) as usize) << 8, overflow.as_ptr())
     }
 }
 
@@ -49,7 +49,7 @@ pub(super) fn read(number: Obj) -> Number {
         number.tail().addr() as u64
     } else {
         let spare = |cell: Obj| (cell.head().addr() >> 16) as u64;
-        spare(number) << 48 | spare(number.link()) << 32 | number.link().tail().addr() as u64
+        spare(number) << 48 | spare(number.target()) << 32 | number.target().tail().addr() as u64
     };
     if usize::from(number.byte(1)) == INTEGER {
         Number::Integer(bits as i64)

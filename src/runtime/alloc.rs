@@ -7,7 +7,7 @@ use core::ffi::c_void;
 
 use super::{Result, Runtime};
 use crate::heap::Vacant;
-use crate::object::{Cell, Chunk, Env, Number, Obj, Pair, PtrKind, Text};
+use crate::object::{Chunk, Env, Number, Obj, Pair, PtrKind, RawCell, Text};
 
 /// Boxes a number, in cells from `take`. That is given an object to keep alive meanwhile.
 #[inline(always)]
@@ -48,7 +48,7 @@ impl Runtime {
 
     /// Allocates an object that refers to no object but `part`.
     #[inline(always)]
-    pub(crate) fn alloc(&self, content: Cell, part: Obj) -> Result<Obj> {
+    pub(crate) fn alloc(&self, content: RawCell, part: Obj) -> Result<Obj> {
         Ok(self.take(part, part)?.fill(content))
     }
 
@@ -67,7 +67,7 @@ impl Runtime {
     pub(crate) fn text(&self, chunk: Chunk, rest: Option<Text>, kept: Obj) -> Result<Text> {
         let cell = self.take(rest.map_or(kept, Text::obj), kept)?;
         // SAFETY: it is made one.
-        Ok(unsafe { Text::assume(cell.fill(Cell::text(chunk, rest))) })
+        Ok(unsafe { Text::assume(cell.fill(RawCell::text(chunk, rest))) })
     }
 
     /// A string of `bytes`, none of which may be zero.
@@ -87,7 +87,7 @@ impl Runtime {
 
     /// A foreign pointer, which will be finalised exactly once.
     pub(crate) fn foreign(&self, kind: PtrKind, pointer: *mut c_void) -> Result<Obj> {
-        let obj = self.alloc(Cell::foreign(kind, pointer), Obj::nil())?;
+        let obj = self.alloc(RawCell::foreign(kind, pointer), Obj::nil())?;
         self.heap.count_foreign();
         Ok(obj)
     }
@@ -95,6 +95,6 @@ impl Runtime {
     /// An environment with one more binding than `env`, which must be rooted.
     pub(crate) fn extend(&self, env: Env, name: Obj, value: Obj) -> Result<Env> {
         let binding = self.cons(name, value)?;
-        Ok(Env::link(self.cons(binding.obj(), env.obj())?, binding, env))
+        Ok(Env::extend(self.cons(binding.obj(), env.obj())?, binding, env))
     }
 }

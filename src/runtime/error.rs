@@ -155,14 +155,14 @@ impl Raising<'_> {
     /// Builds the call list on the C stack, since the arena may be full, and then delivers the
     /// error. A list too long for the stack is cut off.
     fn list_and_deliver(&mut self) {
-        let mut cells = [const { MaybeUninit::<object::Cell>::uninit() }; 16];
+        let mut cells = [const { MaybeUninit::<object::RawCell>::uninit() }; 16];
         let mut more = !self.allowance.is_used_up();
         for cell in &mut cells {
             let Some(form) = self.next_form() else {
                 more = false;
                 break;
             };
-            let cell = cell.write(object::Cell::pair(form, Obj::nil()));
+            let cell = cell.write(object::RawCell::pair(form, Obj::nil()));
             // SAFETY: the cell holds a pair, and this frame outlasts the delivery.
             let pair = unsafe { Pair::assume(Obj::from_ptr(cell)) };
             if let Some((_, last)) = self.list {

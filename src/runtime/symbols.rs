@@ -3,11 +3,11 @@
 //! The symbols are a list, as in `fe.c`. The *index* is a hash table over it, and a cache: it has
 //! all the symbols if the heap can spare the cells, and otherwise those that were asked for lately.
 
-use core::cell::Cell as Var;
+use core::cell::Cell;
 
 use super::{Result, Runtime};
 use crate::heap::Heap;
-use crate::object::{CELL_BYTES, Cell, Chunk, Obj, Symbol, Word, word};
+use crate::object::{CELL_BYTES, Chunk, Obj, RawCell, Symbol, Word, word};
 use crate::platform::IS_SMALLEST;
 
 const MIN_SLOTS: usize = 32;
@@ -18,23 +18,23 @@ const SLOTS_PER_CELL: usize = CELL_BYTES / size_of::<u32>();
 const SHARE: usize = 12;
 const SHARE_WHEN_SHORT: usize = 4;
 
-/// A slot holds a cell's index above two zero bits, so that none looks like a tag. Cell 0 is the
+/// A slot holds a cell's index above two zero bits, so that none looks like a tag. RawCell 0 is the
 /// name of the first symbol, which leaves zero to mean empty.
 const SLOT_SHIFT: u32 = 2;
 
 pub(crate) struct Symbols {
     /// Every symbol, newest first.
-    list: Var<Obj>,
-    index: Var<Word>,
+    list: Cell<Obj>,
+    index: Cell<Word>,
     /// The slots in the index, a power of two; zero if there is none.
-    slots: Var<u32>,
+    slots: Cell<u32>,
     /// The symbols in the index, and in the list.
-    indexed: Var<u32>,
-    count: Var<u32>,
+    indexed: Cell<u32>,
+    count: Cell<u32>,
     /// Whether assigning to a protected symbol is an error.
-    protection: Var<bool>,
+    protection: Cell<bool>,
     /// Whether the heap has lacked a block for a larger index since the last collection.
-    refused: Var<bool>,
+    refused: Cell<bool>,
 }
 
 #[inline(always)]
@@ -47,13 +47,13 @@ fn mix(hash: usize, chunk: Chunk) -> usize {
 impl Symbols {
     pub(super) fn new() -> Self {
         Self {
-            list: Var::new(Obj::nil()),
-            index: Var::new(word(0)),
-            slots: Var::new(0),
-            indexed: Var::new(0),
-            count: Var::new(0),
-            protection: Var::new(false),
-            refused: Var::new(false),
+            list: Cell::new(Obj::nil()),
+            index: Cell::new(word(0)),
+            slots: Cell::new(0),
+            indexed: Cell::new(0),
+            count: Cell::new(0),
+            protection: Cell::new(false),
+            refused: Cell::new(false),
         }
     }
 
@@ -113,10 +113,10 @@ impl Symbols {
 
     /// The slot that is `step` on from where a name with this hash belongs. There must be an index.
     #[inline(always)]
-    fn slot(&self, hash: usize, step: usize) -> &Var<u32> {
+    fn slot(&self, hash: usize, step: usize) -> &Cell<u32> {
         let number = hash.wrapping_add(step) & (self.slots.get() as usize - 1);
         // SAFETY: the index is a block of `slots` slots.
-        unsafe { &*self.index.get().cast::<Var<u32>>().add(number) }
+        unsafe { &*self.index.get().cast::<Cell<u32>>().add(number) }
     }
 
     #[inline(always)]
@@ -207,7 +207,7 @@ impl Runtime {
         let symbols = &self.symbols;
         let known = symbols.list();
         let global = self.cons(self.string(name)?.obj(), Obj::nil())?;
-        let symbol = self.alloc(Cell::symbol(global), global.obj())?;
+        let symbol = self.alloc(RawCell::symbol(global), global.obj())?;
         let entry = self.cons(symbol, Obj::nil())?;
         if symbols.list() != known {
             // A confined finaliser interned something, and it may have been this very name.

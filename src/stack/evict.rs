@@ -8,17 +8,17 @@ use core::ptr::NonNull;
 
 use super::Stack;
 use crate::heap::Heap;
-use crate::object::{Cell, Word, word};
+use crate::object::{RawCell, Word, word};
 
 /// Set in the link of a block that is one cell, whose other word is its one slot. A longer block
 /// has the number of its slots there, and they follow.
 const SINGLE: usize = 2;
 
 #[derive(Clone, Copy)]
-pub(super) struct Block(NonNull<Cell>);
+pub(super) struct Block(NonNull<RawCell>);
 
 impl Block {
-    fn header(self) -> Cell {
+    fn header(self) -> RawCell {
         // SAFETY: the collector keeps every block of the chain.
         unsafe { self.0.read() }
     }
@@ -48,7 +48,7 @@ impl Stack {
         let mut next = self.newest_block();
         while let Some(block) = next {
             let bytes = block.slots().end.addr() - block.0.addr().get();
-            heap.keep(block.0.as_ptr(), bytes.div_ceil(size_of::<Cell>()));
+            heap.keep(block.0.as_ptr(), bytes.div_ceil(size_of::<RawCell>()));
             next = block.older();
         }
     }
@@ -82,9 +82,9 @@ impl Stack {
             unsafe {
                 let (older, from) = (self.blocks.replace(block), self.base.add(done));
                 if cells == 1 {
-                    block.write(Cell { car: older.wrapping_byte_add(SINGLE), cdr: from.read() });
+                    block.write(RawCell { car: older.wrapping_byte_add(SINGLE), cdr: from.read() });
                 } else {
-                    block.write(Cell { car: older, cdr: word(len) });
+                    block.write(RawCell { car: older, cdr: word(len) });
                     block.add(1).cast::<Word>().copy_from(from, len);
                 }
             }

@@ -142,13 +142,15 @@ fn errors_reach_the_innermost_catcher_through_any_nesting() {
             }
             for fe in [c_host.fe(), &rust_host] {
                 fe.set_budget(1000);
+                // SAFETY: the context is open.
+                let roots = unsafe { capi::fe_savegc(fe.as_raw()) };
                 for run in [run_from_c, run_from_rust] {
                     fe.reset_steps();
                     assert_eq!(run(fe, &script), expected, "{script}");
                     assert_eq!(ALIVE.get(), 0, "a Rust frame was skipped in {script}");
                     // SAFETY: the context is open.
                     unsafe {
-                        assert_eq!(capi::fe_savegc(fe.as_raw()), 0, "{script}");
+                        assert_eq!(capi::fe_savegc(fe.as_raw()), roots, "{script}");
                         assert_eq!(host_has_handler(fe.as_raw()), 1, "{script}");
                     }
                 }

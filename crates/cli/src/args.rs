@@ -6,8 +6,6 @@ use std::path::{Path, PathBuf};
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
-use crate::kec_lisp::KecSettings;
-
 const EXAMPLES: &str = "\
 Examples:
   fe                                    Start the REPL
@@ -120,6 +118,23 @@ pub enum Encoding {
     #[value(aliases = ["latin-1", "iso-8859-1", "windows-1252", "cp1252"])]
     Latin1,
     Bytes,
+}
+
+/// What the kec dialect has besides its kernel.
+#[derive(Clone, Debug, Args)]
+pub struct KecSettings {
+    /// Leave out KEC Lisp's library, for the kec kernel alone
+    #[arg(long, global = true)]
+    pub bare: bool,
+
+    /// Give scripts no files, environment, input, eval or exit
+    #[arg(long, global = true)]
+    pub sandbox: bool,
+
+    /// The memory for the contents of vectors, matrices, blobs and hash tables
+    #[arg(long, global = true, value_name = "SIZE", default_value = "256M")]
+    #[arg(value_parser = size)]
+    pub container_limit: usize,
 }
 
 impl CommandLine {

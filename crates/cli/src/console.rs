@@ -75,3 +75,14 @@ fn to_stderr(text: impl Display) {
     // There is nowhere left to report a failure of this.
     let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
 }
+
+/// Prints a value on a line of its own.
+pub fn show(value: &fe::Value, quoted: bool) -> fe::Result<()> {
+    end_line();
+    value.write(quoted, |byte| {
+        write(&[byte]);
+        true
+    })?;
+    write(b"\n");
+    Ok(())
+}

@@ -3,9 +3,11 @@
 #![forbid(unsafe_code)]
 
 mod args;
+mod checks;
 mod console;
 mod interrupt;
 mod kec_lisp;
+mod outcome;
 mod repl;
 mod session;
 mod stats;
@@ -15,22 +17,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::thread;
 
-use fe::{Source, Value};
+use fe::Source;
 
 use crate::args::{Command, CommandLine, Run, Settings};
+use crate::outcome::{Failure, Outcome};
 use crate::session::Session;
-
-/// Why the command fails. It has been reported by the time one of these exists.
-#[derive(Clone, Copy, PartialEq)]
-enum Failure {
-    /// A script could not be read, or raised an error.
-    Script,
-    /// The options cannot be met.
-    Usage,
-    Interrupted,
-}
-
-type Outcome<T = ()> = Result<T, Failure>;
 
 fn main() -> ExitCode {
     /// Stack for what runs beyond the kernel's limit: reporting an error, for one.
@@ -58,7 +49,7 @@ fn dispatch(line: &CommandLine) -> Outcome {
     let outcome = match &line.command {
         None => run(&line.run, &line.settings),
         Some(Command::Check { files }) => check(files, &line.settings),
-        Some(Command::Test { files }) => kec_lisp::test(files, &line.settings),
+        Some(Command::Test { files }) => checks::test(files, &line.settings),
     };
     console::flush();
     outcome
@@ -84,7 +75,7 @@ fn run(run: &Run, settings: &Settings) -> Outcome {
         match &script {
             Some(script) => session.load(script),
             None if last.is_nil() => Ok(()),
-            None => show(&last, false),
+            None => console::show(&last, false),
         }
     };
     let mut outcome = batch().map_err(|error| session.fail(&error));
@@ -96,17 +87,6 @@ fn run(run: &Run, settings: &Settings) -> Outcome {
         stats::report(&session.fe, settings, outcome.is_ok());
     }
     outcome
-}
-
-/// Prints a value on a line of its own.
-fn show(value: &Value, quoted: bool) -> fe::Result<()> {
-    console::end_line();
-    value.write(quoted, |byte| {
-        console::write(&[byte]);
-        true
-    })?;
-    console::write(b"\n");
-    Ok(())
 }
 
 /// Reports the first syntax error in each file.

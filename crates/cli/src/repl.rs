@@ -14,8 +14,9 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Editor, Helper};
 
+use crate::outcome::{Failure, Outcome};
 use crate::session::Session;
-use crate::{Failure, Outcome, console, interrupt, show};
+use crate::{console, interrupt};
 
 /// Answers the editor's questions from the live context.
 struct Language<'fe> {
@@ -143,7 +144,7 @@ fn evaluate(fe: &Fe, number: usize, entry: String) -> fe::Result<()> {
     interrupt::clear();
     fe.reset_steps();
     let source = Source::new(format!("<entry {number}>"), entry)?;
-    fe.read_source(&source).try_for_each(|form| show(&form?.eval()?, true))
+    fe.read_source(&source).try_for_each(|form| console::show(&form?.eval()?, true))
 }
 
 #[cfg(test)]

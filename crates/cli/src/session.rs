@@ -7,7 +7,8 @@ use std::path::Path;
 use fe::{Dialect, Error, ErrorKind, FileLoader, Interpreter, Source};
 
 use crate::args::{Run, Settings};
-use crate::{Failure, Outcome, console, stats};
+use crate::outcome::{Failure, Outcome};
+use crate::{console, kec_lisp, stats};
 
 pub struct Session<'settings> {
     pub fe: Interpreter<'static>,
@@ -47,14 +48,24 @@ impl<'settings> Session<'settings> {
         Ok(Self { fe, settings })
     }
 
+    /// Whether scripts get KEC Lisp's library.
+    pub fn has_library(&self) -> bool {
+        self.fe.dialect() == Dialect::Kec && !self.settings.kec.bare
+    }
+
     /// Defines what a script finds when it starts, and starts its budget.
     pub fn prepare(&self, run: &Run) -> fe::Result<()> {
         let fe = &self.fe;
         if self.has_library() {
             let reported = run.stats.then(|| self.settings.clone());
-            self.install_library(run.script.iter().map(OsString::as_os_str), move |fe| {
-                reported.iter().for_each(|settings| stats::report(fe, settings, true));
-            })?;
+            kec_lisp::install(
+                &self.fe,
+                self.settings,
+                run.script.iter().map(OsString::as_os_str),
+                move |fe| {
+                    reported.iter().for_each(|settings| stats::report(fe, settings, true));
+                },
+            )?;
         } else {
             let arguments = run.script.iter().skip(1);
             fe.set("args", fe.list(arguments.map(|text| fe.string(text.as_encoded_bytes()))))?;

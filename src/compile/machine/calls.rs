@@ -3,7 +3,7 @@
 use super::{Flow, Machine, Stop};
 use crate::compile::code::{ENV, FIRST_PARAM, LINK, Op, Pc};
 use crate::compile::deopt::strict;
-use crate::compile::policy::{function_unit, linked_unit};
+use crate::compile::policy::{function_unit, last_unit};
 use crate::compile::unit::Unit;
 use crate::compile::value::Numbers;
 use crate::object::{Closure, EDITION_2025, Function, Obj, Prim, Type};
@@ -16,7 +16,7 @@ impl<N: Numbers> Machine<'_, N> {
     pub(super) fn call(&mut self, callee: Obj, resume: Pc) -> Flow {
         let count = self.pc.b();
         if let Some(closure) = callee.as_closure(Type::Func) {
-            if let Some(unit) = linked_unit(&self.ctx.heap, closure)
+            if let Some(unit) = last_unit(&self.ctx.heap, closure)
                 && unit.header().arity.get() == count + 1
                 && self.has_room(unit)
                 && self.ctx.meter.prepay(Self::price(unit, resume))

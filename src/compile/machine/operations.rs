@@ -8,7 +8,7 @@ use crate::compile::code::{ENV, FIRST_PARAM, LINK, Reg};
 use crate::compile::policy::known_unit;
 use crate::compile::value::Numbers;
 use crate::eval::edition;
-use crate::object::{Cell, Number, Obj, Pair, Prim, Profile, Symbol, Type};
+use crate::object::{Number, Obj, Pair, Prim, Profile, RawCell, Symbol, Type};
 use crate::stack::Register;
 
 impl<N: Numbers> Machine<'_, N> {
@@ -52,7 +52,7 @@ impl<N: Numbers> Machine<'_, N> {
         let parts = self.take()?.pair(self.environment(pc.b()).obj(), definition);
         let obj = self
             .take()?
-            .fill(Cell::closure(if pc.c() == 0 { Type::Func } else { Type::Macro }, parts));
+            .fill(RawCell::closure(if pc.c() == 0 { Type::Func } else { Type::Macro }, parts));
         if let Some(closure) = obj.as_closure(Type::Func) {
             // The block of a unit is only sure to last until the next collection.
             if pc.word(2) == 0 || pc.word(3) != ctx.heap.collections() {

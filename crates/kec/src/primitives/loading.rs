@@ -121,6 +121,9 @@ pub fn run<'fe>(fe: &'fe Fe, source: &Source) -> Result<Value<'fe>> {
 fn inside<T>(fe: &Fe, file: &[u8], body: impl FnOnce() -> Result<T>) -> Result<T> {
     let folders = &State::of(fe)?.folders;
     let folder = &file[..memchr::memrchr(b'/', file).map_or(0, |slash| slash + 1)];
+    // A C host may jump out of a file, and leave its folder behind.
+    let outer = if fe.is_running() { folders.borrow().len() } else { 0 };
+    folders.borrow_mut().truncate(outer);
     with_room(fe, "load", || {
         let (mut folders, mut copy) = (folders.borrow_mut(), Vec::new());
         folders.try_reserve(1).and_then(|()| copy.try_reserve_exact(folder.len())).ok()?;
@@ -129,6 +132,6 @@ fn inside<T>(fe: &Fe, file: &[u8], body: impl FnOnce() -> Result<T>) -> Result<T
         Some(())
     })?;
     let result = body();
-    folders.borrow_mut().pop();
+    folders.borrow_mut().truncate(outer);
     result
 }

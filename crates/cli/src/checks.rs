@@ -1,0 +1,45 @@
+//! `fe test`, which runs files of KEC Lisp's checks.
+
+use std::path::{Path, PathBuf};
+
+use kec::Checks;
+
+use crate::args::{self, Settings};
+use crate::outcome::{Failure, Outcome};
+use crate::session::{self, Session};
+use crate::{console, interrupt, kec_lisp};
+
+/// Runs the checks in `files`, all in one context. Each file has a budget of its own.
+pub fn test(files: &[PathBuf], settings: &Settings) -> Outcome {
+    if settings.kec.bare || settings.dialect.is_some_and(|it| it != args::Dialect::Kec) {
+        console::report(
+            "error: fe test runs KEC Lisp, so it takes neither --bare nor another dialect",
+        );
+        return Err(Failure::Usage);
+    }
+    let session = Session::open(settings, Some(Path::new("test.lsp")))?;
+    let (fe, fail) = (&session.fe, |error| session.fail(&error));
+    interrupt::watch(fe);
+    kec_lisp::install(fe, settings, [], |_| {}).and_then(|()| Checks::install(fe)).map_err(fail)?;
+    fe.set_budget(settings.budget.unwrap_or(0));
+
+    let mut unfinished = 0;
+    for path in files {
+        console::end_line();
+        console::write(format!("• {}\n", path.display()).as_bytes());
+        fe.reset_steps();
+        match session::read_script(path, settings).and_then(|it| session.load(&it).map_err(fail)) {
+            Ok(()) => {}
+            Err(Failure::Interrupted) => return Err(Failure::Interrupted),
+            Err(_) => unfinished += 1,
+        }
+    }
+
+    let Checks { run, failed, .. } = Checks::of(fe).map_err(fail)?;
+    console::end_line();
+    console::write(format!("\n{run} checks, {failed} failed\n").as_bytes());
+    if unfinished > 0 {
+        console::report(format_args!("error: {unfinished} of the files did not run to the end"));
+    }
+    if failed == 0 && unfinished == 0 { Ok(()) } else { Err(Failure::Script) }
+}

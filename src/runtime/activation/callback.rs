@@ -1,0 +1,103 @@
+//! Calling the host from inside an activation, and going on once it returns.
+
+use super::{Activation, Role, State, Ticket};
+use crate::object::Word;
+use crate::runtime::{Raised, Result, Runtime};
+
+impl Runtime {
+    /// Parks the stack at `top`, for the kernel's own use.
+    ///
+    /// # Safety
+    ///
+    /// As for `Stack::park`.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) unsafe fn park(&self, top: *mut Word) {
+        // SAFETY: the caller's promise.
+        unsafe { self.stack.park(top, self.current().level as usize) }
+    }
+
+    /// Notes that the kernel starts or stops running, and so that the stack may not be parked.
+    #[inline(always)]
+    pub(crate) fn set_running(&self, running: bool) {
+        self.activations.calling.set(!running);
+    }
+
+    /// Whether a frame that called the host at this epoch can go on without `rejoin`.
+    #[inline(always)]
+    pub(crate) fn is_undisturbed(&self, epoch: u32) -> bool {
+        self.epoch() == epoch && !self.meter.wants_attention()
+    }
+
+    /// After a callback: `surface`, with an error if that fails.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(crate) fn resurface(&self, ticket: Ticket, from_c: bool) -> Result<()> {
+        match self.surface(ticket, from_c) {
+            true => Ok(()),
+            false if from_c || cfg!(fe_standalone) => Err(self.raise(c"evaluation was abandoned")),
+            false => Err(Raised::unheard()),
+        }
+    }
+
+    /// After a callback: returns the stack to where it was parked, less `roots` that lie under that,
+    /// and gives its top. The frame there is in the window.
+    #[inline(never)]
+    pub(crate) fn rejoin(&self, ticket: Ticket, from_c: bool, roots: usize) -> Result<*mut Word> {
+        let (state, stack) = (&self.activations, &self.stack);
+        self.resurface(ticket, from_c)?;
+        let current = self.current();
+        let pushed = stack.height() - current.first_height();
+        // SAFETY: all that has been pushed since the stack was parked is roots.
+        unsafe { stack.truncate(stack.position() - pushed - roots) };
+        stack.refill();
+        stack.relabel(current.level as usize);
+        stack.fence_at_top(current.level as usize);
+        state.update(|it| it.state = State::Higher);
+        state.hidden.set(current.hidden);
+        self.meter.attend();
+        Ok(stack.top())
+    }
+
+    /// Lets a handler that a C function has installed take effect once the catcher has gone.
+    #[cfg(all(feature = "capi", not(fe_standalone)))]
+    pub(in crate::runtime) fn set_new_handler_aside(&self) {
+        if self.role().sets_handler_aside()
+            && let Some(handler) = self.host.replace_error_handler(None)
+        {
+            self.activations.update(|it| it.handler = Some(handler));
+        }
+    }
+
+    /// Empties the call list, and gives how many activations it covered.
+    pub(in crate::runtime) fn hide_calls(&self) -> usize {
+        self.disturb();
+        let depth = self.current().depth;
+        depth.saturating_sub(self.activations.hidden.replace(depth)).into()
+    }
+
+    /// Before the host's handler runs: leaves the root stack no higher than `fe.c` would.
+    pub(in crate::runtime) fn prepare_handler(&self) {
+        let from_host = self.activations.calling.replace(true);
+        let Activation { role, state, depth, .. } = self.current();
+        if depth > 0
+            && matches!(role, Role::C | Role::Writer)
+            && state == State::Higher
+            && !self.is_confined()
+            && !self.has_roots_in_fe_c()
+        {
+            self.activations
+                .update(|it| it.state = if from_host { State::Level } else { State::Failed });
+            self.stack.relabel(self.stack.height() - 1);
+        }
+    }
+
+    /// Before an error from C: if that is a signal handler which has interrupted the kernel, drops
+    /// the frames whose top is not known.
+    pub(crate) fn recover_from_signal(&self) {
+        if !self.activations.calling.get() {
+            self.heap.abandon_marking();
+            // SAFETY: this is the top of the `Entry` frame.
+            unsafe { self.stack.truncate(self.current().start as usize) };
+            self.stack.relabel(self.current().first_height());
+        }
+    }
+}

@@ -1,0 +1,250 @@
+//! Calls from the host into the kernel, and how the kernel finds out that one has been left.
+//!
+//! An *activation* is one such call that may call the host back. The innermost is described here,
+//! and each keeps the description of the one around it on the stack, in an `Entry` frame.
+//!
+//! A host may leave an activation by `longjmp` and tell us nothing. We learn of it in three ways:
+//!
+//! - **`fe_restoregc`.** The host's code inside an activation sees a root stack one higher than
+//!   outside, so returning to a height from outside ends it.
+//! - **A return.** When a callback returns, whatever started inside it has ended.
+//! - **The same C frame.** Two calls in progress cannot have the same stack pointer. When a new one
+//!   has that of an old one, the old one has ended. This is what serves a host that never restores.
+//!
+//! Nothing depends on the distance between two addresses, so calls may come on different stacks.
+
+mod callback;
+mod confine;
+mod entry;
+
+use core::cell::Cell;
+use core::mem::MaybeUninit;
+use core::ptr;
+
+use super::{Catcher, Result, Runtime};
+use crate::object::Word;
+use crate::object::ffi::ErrorFn;
+use crate::stack::{Frame, Header, Slots};
+
+/// Who made a call, and so where its errors go.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    /// C did. Errors go where they would have gone outside.
+    C,
+    /// The same, for a write. It evaluates nothing, so it is not refused for being too deep.
+    Writer,
+    /// The runtime did, to run finalisers.
+    Finaliser,
+    /// Rust did. Errors go to its catcher, after the host's handler has had the chance to jump.
+    SharedWithC,
+    /// Rust did. Errors go to its catcher, and the host's handler is set aside.
+    Rust,
+    /// The same, around nothing but a C function, which sees the root stack as it is outside.
+    Protected,
+}
+
+impl Role {
+    fn sets_handler_aside(self) -> bool {
+        self == Self::Protected || !cfg!(fe_standalone) && self == Self::Rust
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    /// The root stack is one higher inside than outside.
+    Higher,
+    /// It is not: either this is `Protected`, or there has been an error after which `fe.c` would
+    /// have no root left. Only the C stack tells `fe_restoregc` which side its caller is on.
+    Level,
+    /// Like `Level`, but the error came from the kernel, so nothing can go on inside.
+    Failed,
+    /// Its caller has returned out of turn, and it only waits to be popped.
+    Orphaned,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Activation {
+    /// The C stack pointer when it started.
+    address: usize,
+    /// The innermost catcher, or null.
+    catcher: *const Catcher<'static>,
+    /// The handler that it has set aside.
+    handler: Option<ErrorFn>,
+    /// One more than the height of the root stack outside.
+    level: u32,
+    serial: u32,
+    /// The position above its `Entry` frame.
+    start: u32,
+    /// The bytes of C stack that are known to be in use under it.
+    used: u32,
+    /// How many activations there are, counting this one.
+    depth: u16,
+    /// What `Activations::hidden` was when it started.
+    hidden: u16,
+    role: Role,
+    state: State,
+    /// Whether this or one around it runs finalisers.
+    finalising: bool,
+}
+
+const RECORD: usize = size_of::<Activation>() / size_of::<Word>();
+const ENTRY: usize = RECORD + Header::SLOTS;
+
+impl Activation {
+    /// The height of the root stack inside, before anything is pushed.
+    fn first_height(&self) -> usize {
+        self.level as usize - usize::from(self.state != State::Higher)
+    }
+
+    /// Copies a record to `to` from the slots of an `Entry` frame, which come topmost first.
+    ///
+    /// # Safety
+    ///
+    /// The slots must be those, and `to` must be writable.
+    #[inline(never)]
+    unsafe fn read(mut slots: Slots<'_>, to: *mut Self) {
+        for index in (0..RECORD).rev() {
+            // SAFETY: the caller's promise.
+            slots
+                .next()
+                .inspect(|slot| unsafe { to.cast::<Word>().add(index).copy_from(*slot, 1) });
+        }
+    }
+
+    /// The record in an `Entry` frame.
+    fn of(entry: &Frame<'_>) -> Self {
+        let mut record = MaybeUninit::uninit();
+        // SAFETY: `enter` wrote a record to these slots.
+        unsafe {
+            Self::read(entry.below(), record.as_mut_ptr());
+            record.assume_init()
+        }
+    }
+}
+
+/// Names one activation.
+#[derive(Clone, Copy)]
+pub(crate) struct Ticket {
+    serial: u32,
+    depth: u16,
+}
+
+pub(super) struct Activations {
+    current: Cell<Activation>,
+    /// Changes whenever a callback does something that the frame which called it must look into.
+    epoch: Cell<u32>,
+    /// How many activations, from the outermost, are left out of the call list. An error empties
+    /// that list, as it does in `fe.c`, until the callback that it happened in returns.
+    hidden: Cell<u16>,
+    /// Whether host code is running, rather than the kernel.
+    calling: Cell<bool>,
+    /// Whether that code is inside a collection.
+    confined: Cell<bool>,
+}
+
+impl Activations {
+    pub(super) fn new() -> Self {
+        let outside = Activation {
+            address: usize::MAX,
+            catcher: ptr::null(),
+            handler: None,
+            level: 0,
+            serial: 0,
+            start: 0,
+            used: 0,
+            depth: 0,
+            hidden: 0,
+            role: Role::C,
+            state: State::Higher,
+            finalising: false,
+        };
+        Self {
+            current: Cell::new(outside),
+            epoch: Cell::new(0),
+            hidden: Cell::new(0),
+            calling: Cell::new(true),
+            confined: Cell::new(false),
+        }
+    }
+
+    #[inline(always)]
+    fn update(&self, change: impl FnOnce(&mut Activation)) {
+        // SAFETY: no reference to the field outlasts its use, and `change` calls nothing.
+        change(unsafe { &mut *self.current.as_ptr() })
+    }
+}
+
+/// What is known of the innermost activation.
+impl Runtime {
+    #[inline(always)]
+    fn current(&self) -> Activation {
+        self.activations.current.get()
+    }
+
+    #[inline(always)]
+    pub(crate) fn ticket(&self) -> Ticket {
+        Ticket { serial: self.current().serial, depth: self.current().depth }
+    }
+
+    /// How many activations there are.
+    #[inline(always)]
+    pub(crate) fn depth(&self) -> usize {
+        self.current().depth.into()
+    }
+
+    #[inline(always)]
+    pub(crate) fn role(&self) -> Role {
+        self.current().role
+    }
+
+    /// Its C stack pointer, and the bytes that were in use under that.
+    pub(super) fn c_stack(&self) -> (usize, usize) {
+        (self.current().address, self.current().used as usize)
+    }
+
+    pub(super) fn waiting_catcher(&self) -> *const Catcher<'static> {
+        self.current().catcher
+    }
+
+    pub(super) fn is_finalising(&self) -> bool {
+        self.current().finalising
+    }
+
+    /// Whether the caller is inside a collection, and so may only read.
+    #[inline(always)]
+    pub(crate) fn is_confined(&self) -> bool {
+        self.activations.confined.get()
+    }
+
+    #[inline]
+    pub(crate) fn refuse_if_confined(&self) -> Result<()> {
+        if self.is_confined() {
+            Err(self.raise(c"not allowed during a collection"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether an error has been raised since it started or last had a callback return.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.activations.hidden.get() >= self.current().depth
+    }
+
+    #[inline(always)]
+    pub(crate) fn epoch(&self) -> u32 {
+        self.activations.epoch.get()
+    }
+
+    #[inline(always)]
+    pub(crate) fn disturb(&self) {
+        self.activations.epoch.set(self.epoch().wrapping_add(1));
+    }
+
+    /// Tells the stack which heights need no further thought.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(super) fn fence(&self) {
+        let Activation { level, depth, .. } = self.current();
+        self.stack.fence(level as usize, (depth == 0).then(|| self.limits.roots()));
+    }
+}
