@@ -221,7 +221,7 @@ void fe_set_instr_budget(fe_Context *ctx, int budget);
 int fe_get_instr_count(fe_Context *ctx);
 
 /**
- * Sets the count to zero.
+ * Sets the count to zero. Between evaluations, this also withdraws an `fe_interrupt`.
  *
  * `ctx` must be open.
  */

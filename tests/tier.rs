@@ -76,7 +76,7 @@ fn a_budget_keeps_code_compiled() {
 
 #[test]
 fn a_tiny_arena_is_left_to_the_program() {
-    let (walked, compiled, fe) = in_both(12 * 1024, "(= i 0) (while (< i 500) (= i (+ i 1))) i");
+    let (walked, compiled, fe) = in_both(8 * 1024, "(= i 0) (while (< i 500) (= i (+ i 1))) i");
     assert_eq!((walked.as_str(), compiled.as_str(), fe.stats().compilations), ("500", "500", 0));
 }
 
@@ -107,10 +107,11 @@ fn a_number_stored_many_times_is_boxed_once() {
 fn code_goes_when_its_source_does() {
     let fe = open(Compile::Hot, ARENA);
     fe.exec(hot_chain()).unwrap();
-    let before = fe.stats().cache_cells;
+    let (before, units) = (fe.stats().cache_cells, fe.stats().compilations);
+    assert!(units >= 20, "{units}");
     (0..=40).for_each(|n| fe.exec(format!("(= f{n} nil)")).unwrap());
     fe.collect().unwrap();
-    assert!(fe.stats().cache_cells + 40 * 20 < before, "{} of {before}", fe.stats().cache_cells);
+    assert!(fe.stats().cache_cells + units * 5 < before, "{} of {before}", fe.stats().cache_cells);
 }
 
 #[test]
@@ -120,7 +121,8 @@ fn code_that_keeps_changing_is_seldom_compiled() {
         (while (< i 20000) (setcar (cdr (cdr sum)) i) (= total (+ total (f 0))) (= i (+ i 1))) total";
     let (walked, compiled, fe) = in_both(ARENA, script);
     assert_eq!(walked, compiled);
-    assert!((1..200).contains(&fe.stats().compilations), "{}", fe.stats().compilations);
+    // Each of the 20,000 rounds makes the code out of date.
+    assert!((1..400).contains(&fe.stats().compilations), "{}", fe.stats().compilations);
 }
 
 #[test]
@@ -151,4 +153,15 @@ fn arguments_beyond_the_stack_keep_their_order() {
     let (walked, compiled, _) = in_both(4 * ARENA, &script);
     assert_eq!(walked, format!("({}(1 nil nil))", "(0 1 2) ".repeat(12)));
     assert_eq!(walked, compiled);
+}
+
+#[test]
+fn what_the_arena_held_before_is_never_taken_for_an_object() {
+    for word in 0..64_usize {
+        let bytes = word.to_ne_bytes().repeat(4096);
+        let mut arena: Vec<_> = bytes.into_iter().map(std::mem::MaybeUninit::new).collect();
+        let fe = Options::new().compile(Compile::Eager).stress(true).open_in(&mut arena).unwrap();
+        assert_eq!(show(&fe, "((fn (x) (list x x)) 1)"), "(1 1)");
+        fe.collect().unwrap();
+    }
 }

@@ -190,14 +190,11 @@ pub unsafe extern "C-unwind" fn fe_set_loader(
 ) {
     // SAFETY: the caller's promise.
     let ctx = unsafe { context(ctx) };
-    let function = |function: unsafe extern "C-unwind" fn(
-        *mut fe_Context,
-        *mut fe_Object,
-    ) -> *mut fe_Object,
-                    kept| {
+    type Unwinding = unsafe extern "C-unwind" fn(*mut fe_Context, *mut fe_Object) -> *mut fe_Object;
+    let function = |function: Unwinding, kept| {
         // SAFETY: the kernel calls every cfunc in a way that lets it unwind.
         let function =
-            Function::C(unsafe { core::mem::transmute::<_, object::ffi::CFunc>(function) });
+            Function::C(unsafe { core::mem::transmute::<Unwinding, object::ffi::CFunc>(function) });
         ctx.alloc(object::RawCell::function(function), kept).or_escape(ctx)
     };
     let loader = source.map_or(Obj::nil(), |_| {

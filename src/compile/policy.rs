@@ -3,8 +3,9 @@
 //! Compiling has to pay for itself, so it is bounded in three ways:
 //!
 //! - **Time.** Each step that a program takes earns *credit*, and compiling spends it.
-//! - **Memory.** Code may have two thirds of what the program's own data leaves free, and less of a heap that is nearly full. When it has more, or
-//!   other code is waiting, the units that have gone longest without use are dropped.
+//! - **Memory.** Code may have two thirds of what the program's own data leaves free, and less of a
+//!   heap that is nearly full. When it has more, or other code is waiting, the units that have gone
+//!   longest without use are dropped.
 //! - **Use.** A unit that keeps deoptimising is *barred*, as is source that cannot be compiled.
 
 use core::cell::Cell;

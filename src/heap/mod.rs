@@ -335,8 +335,8 @@ impl Heap {
         Some(block)
     }
 
-    /// A block of as many cells as lie together anywhere, up to `most`, and their number. It is not
-    /// zeroed.
+    /// A block of as many cells as lie together anywhere, up to `most`, and their number. Its owner
+    /// may let it go unwritten.
     #[cfg(feature = "compile")]
     pub(crate) fn take_longest(&self, most: usize) -> Option<(Word, usize)> {
         let (mut longest, mut run) = (self.run_left(), self.runs.get());
@@ -344,7 +344,10 @@ impl Heap {
         while let Some(RawCell { car, cdr }) = unsafe { run.as_ref() }.filter(|_| longest < most) {
             (longest, run) = (longest.max(car.addr() >> 8), *cdr);
         }
-        Some((self.take_adjacent(longest.min(most))?, longest.min(most)))
+        let cells = longest.min(most);
+        // What the host left in the arena may look like a foreign pointer to the next sweep.
+        let is_clean = self.touched.get() == self.count;
+        Some((if is_clean { self.take_adjacent(cells) } else { self.take_block(cells) }?, cells))
     }
 
     /// A block of as many cells as lie together, up to `most`, and their number. It is not zeroed.

@@ -2,7 +2,8 @@
 //!
 //! An error goes to the host's handler if there is one, and that leaves by `longjmp`. Failing that
 //! it goes to the innermost [`Catcher`] and travels up as a `Result`. Where C frames lie on the
-//! way, it jumps over them to a *guard*, which is a `setjmp` around the call to C. With neither, it is reported and the process exits.
+//! way, it jumps over them to a *guard*, which is a `setjmp` around the call to C. With neither, it
+//! is reported and the process exits.
 
 use core::cell::Cell;
 use core::ffi::{CStr, c_char, c_void};
