@@ -94,10 +94,11 @@ TEST(recursion_goes_as_deep_as_in_fe_c) {
   }
 }
 
-/* rxi/fe's context is the root stack and 11 words, and a new one holds 134 objects, or 142 on 32-bit. */
+/* rxi/fe's context is the root stack and 11 words, and the KEC kernel's has at least 46 words. A new
+   one holds 134 objects, or 142 on 32-bit. */
 TEST(an_arena_holds_what_it_does_in_fe_c_given_512_bytes_and_2_percent) {
   for (size_t cells = 200; cells < (size_t)scaled(100000); cells *= 3) {
-    const size_t theirs = (GCSTACKSIZE + 11) * sizeof(void *) + ((CELL == 8 ? 142 : 134) + cells) * CELL;
+    const size_t theirs = (GCSTACKSIZE + (kec ? 46 : 11)) * sizeof(void *) + ((CELL == 8 ? 142 : 134) + cells) * CELL;
     const size_t ours = theirs + 512 + theirs / 50;
     void *arena = malloc(ours);
     fe_Context *ctx = fe_open(arena, (int)ours);

@@ -23,8 +23,8 @@ fn rust_files(folder: &Path) -> Vec<PathBuf> {
     files.filter(|path| path.extension().is_some_and(|it| it == "rs")).collect()
 }
 
-/// What `source` names in the root of its crate. `root` is the run of `super::` that leads there.
-fn names_from_root(source: &str, root: &str) -> Vec<String> {
+/// The names that follow `prefix` in the paths of `source`.
+fn names_after(source: &str, prefix: &str) -> Vec<String> {
     let code: String = source
         .split("#[cfg(test)]\nmod tests {")
         .next()
@@ -36,7 +36,7 @@ fn names_from_root(source: &str, root: &str) -> Vec<String> {
         path.trim().split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap().to_owned()
     };
     let mut names = Vec::new();
-    for path in code.replace(root, "crate::").split("crate::").skip(1) {
+    for path in code.split(prefix).skip(1) {
         match path.strip_prefix('{') {
             Some(group) => {
                 names.extend(group.split(';').next().unwrap().split(',').map(first_word))
@@ -59,12 +59,14 @@ fn breaches(src: &Path, layers: &[&str]) -> Vec<String> {
         }
         let rank = layers.iter().position(|layer| *layer == module);
         let rank = rank.unwrap_or_else(|| panic!("{module} has no place among the layers"));
-        let root = "super::".repeat(path.iter().filter(|part| *part != "mod").count());
-        for name in names_from_root(&fs::read_to_string(&file).unwrap(), &root) {
-            if !layers[..=rank].contains(&name.as_str()) {
-                found.push(format!("{} uses {name}", path.display()));
-            }
-        }
+        let source = fs::read_to_string(&file).unwrap();
+        // From a module inside the file, these `super`s stop short of the root.
+        let supers = "super::".repeat(path.iter().filter(|part| *part != "mod").count());
+        let mut names = names_after(&source, &supers);
+        names.retain(|name| layers.contains(&name.as_str()));
+        names.extend(names_after(&source, "crate::"));
+        names.retain(|name| !layers[..=rank].contains(&name.as_str()));
+        found.extend(names.iter().map(|name| format!("{} uses {name}", path.display())));
     }
     found
 }
@@ -84,8 +86,8 @@ fn a_use_of_a_higher_layer_is_found() {
     let mut swapped = KERNEL.to_vec();
     swapped.swap(1, 4);
     assert!(breaches(&folder("src"), &swapped).contains(&"heap/mod uses object".to_owned()));
-    let source = "use crate::{a,\n b}; // crate::c\nsuper::d::e()";
-    assert_eq!(names_from_root(source, "super::"), ["a", "b", "d"]);
+    let source = "use crate::{a,\n b}; // crate::c\ncrate::d::e()";
+    assert_eq!(names_after(source, "crate::"), ["a", "b", "d"]);
 }
 
 #[test]

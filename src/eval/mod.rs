@@ -32,7 +32,6 @@ pub(crate) use tier::{Deadline, Handback, Loop, Tier};
 use walker::Walker;
 
 use crate::object::{Env, Obj, Pair, Symbol, Type};
-use crate::platform::IS_SMALLEST;
 use crate::runtime::{Hooks, Result, Runtime, Ticket};
 use crate::stack::{Header, Kind};
 
@@ -107,11 +106,11 @@ impl<T: Tier> Evaluator<T> {
         Walker::run(self, ticket, kind, value, callee, form)
     }
 
-    /// The value of a top-level expression that is not a pair, if its step is to be had at once.
+    /// The value of a top-level expression that is not a pair, if the budget has a step for it. This
+    /// needs no activation, so a mark callback may look up a global.
     #[inline(always)]
     pub(crate) fn try_atom(&self, atom: Obj) -> Option<Obj> {
-        (!IS_SMALLEST && !atom.is(Type::Pair) && self.meter.try_step())
-            .then(|| Env::empty().value_of(atom))
+        (!atom.is(Type::Pair) && self.meter.try_step()).then(|| Env::empty().value_of(atom))
     }
 
     /// The expansion of a call whose operator is a symbol, if that names a macro; or else the call.

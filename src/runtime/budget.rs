@@ -70,10 +70,11 @@ impl Meter {
         result
     }
 
-    /// Takes a step, unless that needs a new slice or there is a request to take up.
+    /// Takes up any requests, and then a step if the budget covers it.
     #[inline(always)]
     pub(crate) fn try_step(&self) -> bool {
-        !self.wants_attention() && self.fuel.get() > 0 && self.spend(1)
+        self.attend();
+        self.prepay(1)
     }
 
     /// Takes `steps` if the budget covers them, and otherwise nothing.

@@ -45,6 +45,12 @@ impl Limits {
         self.roots as usize
     }
 
+    /// Whether the host has said how much C stack there is.
+    #[inline(always)]
+    pub(super) fn is_given(&self) -> bool {
+        self.stack_limit > 0
+    }
+
     /// Forgets what was found out during an earlier call, which may have been on another stack.
     #[inline(always)]
     pub(super) fn reset(&self) {

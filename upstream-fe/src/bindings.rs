@@ -370,6 +370,7 @@ pub struct Kernel {
         ) -> ::std::os::raw::c_int,
         ::libloading::Error,
     >,
+    pub fe_interrupt: Result<unsafe extern "C" fn(ctx: *mut fe_Context), ::libloading::Error>,
     pub fe_set_output: Result<
         unsafe extern "C" fn(
             ctx: *mut fe_Context,
@@ -454,6 +455,7 @@ impl Kernel {
         let fe_collect = unsafe { __library.get(b"fe_collect\0") }.map(|sym| *sym);
         let fe_stats = unsafe { __library.get(b"fe_stats\0") }.map(|sym| *sym);
         let fe_protect = unsafe { __library.get(b"fe_protect\0") }.map(|sym| *sym);
+        let fe_interrupt = unsafe { __library.get(b"fe_interrupt\0") }.map(|sym| *sym);
         let fe_set_output = unsafe { __library.get(b"fe_set_output\0") }.map(|sym| *sym);
         Ok(Kernel {
             __library,
@@ -511,6 +513,7 @@ impl Kernel {
             fe_collect,
             fe_stats,
             fe_protect,
+            fe_interrupt,
             fe_set_output,
         })
     }
@@ -840,6 +843,9 @@ impl Kernel {
                 ctx, fn_, udata, message, size,
             )
         }
+    }
+    pub unsafe fn fe_interrupt(&self, ctx: *mut fe_Context) {
+        unsafe { (self.fe_interrupt.as_ref().expect("Expected function, got error."))(ctx) }
     }
     pub unsafe fn fe_set_output(
         &self,
