@@ -15,9 +15,10 @@ size: ## Report the flash and RAM needed on Cortex-M, and check the limits
 	+@$(call cortex-m,/small) --silent STDIO=0 COMPILER=0 footprint
 
 footprint: $(BUILD)/libfe.a $(BUILD)/footprint.elf
-	@$(SIZE) $^ | awk -v limit=$$(($(FLASH_LIMIT) * 1024)) ' \
+	@$(SIZE) $^ | awk -v ram=$$($(SIZE) -A $(lastword $^) | awk '/^\.(data|bss) / { n += $$2 } END { print n + 0 }') \
+	  -v limit=$$(($(FLASH_LIMIT) * 1024)) ' \
 	  NR == 2 { library = $$1 + $$2 } \
-	  NR == 3 { linked = $$1 + $$2; ram = $$2 + $$3 } \
+	  NR == 3 { linked = $$1 + $$2 } \
 	  END { printf "%-22s %8d %8d %8d %6d\n", "COMPILER=$(COMPILER) STDIO=$(STDIO)", library, linked, limit, ram; \
 	        exit !(0 < linked && linked <= limit && ram == 0) }'
 	@if $(NM) --undefined-only --just-symbols $< | grep -vxEf c-tests/exports/imports.txt; then \

@@ -50,7 +50,8 @@ static const struct {
     {"macro bodies", RUNAWAY, "(= m (mac () (m))) (m)"},
     {"deep text", RUNAWAY, "(deep)"},
     {"deep data", RUNAWAY,
-     "(= x 1.5e-40) (while t (= i 0) (while (< i stride) (= x (list x)) (= i (+ i 1))) (print x))"},
+     "(= x 1.5e-40) (= n 1)"
+     "(while t (= i 0) (while (< i n) (= x (list x)) (= i (+ i 1))) (print x) (= n (* n 1.25)))"},
     {"number text", RUNAWAY, "(= f (fn () (print (read \"1.17549421069244107548702944e-38\")) (f))) (f)"},
     {"collections", RUNAWAY, "(= f (fn () (collect) (f))) (f)"},
     {"compiling", RUNAWAY,
@@ -130,8 +131,6 @@ __attribute__((noinline)) static long measure(const char *source, fe_Options opt
   bind(ctx, "deep", fe_cfunc(ctx, script_deep));
   bind(ctx, "read", fe_cfunc(ctx, script_read));
   bind(ctx, "collect", fe_cfunc(ctx, script_collect));
-  /* Printing at every depth is quadratic, and a limit that is given is nudged instead. */
-  bind(ctx, "stride", fe_number(ctx, options.stack_limit ? 17 : 1));
   fe_restoregc(ctx, roots);
   fe_set_output(ctx, discard, discard, NULL);
 
@@ -161,7 +160,9 @@ static void check_limit(long limit, int is_built_in) {
   long worst = -limit;
   for (int i = 0; i < SCRIPTS; i++) {
     for (long nudge = 0; nudge < (is_built_in ? 1 : 64 * WORD); nudge += 8 * WORD) {
-      const fe_Options given = {.roots = 2 * KB, .stack_limit = (size_t)(limit + nudge)};
+      /* Recursion through C gets roots enough to reach the limit. Any other only takes time. */
+      const size_t roots = scripts[i].yardstick == RUNAWAY ? 32 : 2 * KB;
+      const fe_Options given = {.roots = roots, .stack_limit = (size_t)(limit + nudge)};
       const long beyond = worst_use(i, is_built_in ? (fe_Options){0} : given, limit + nudge) - (limit + nudge);
       if (beyond > worst) worst = beyond, worst_name = scripts[i].name;
     }

@@ -18,6 +18,10 @@ const SLOTS_PER_ROOT: usize = 32;
 /// What is left unused of a stack whose bounds the system knows.
 const RESERVE: usize = 32 * 1024;
 
+/// The fewest roots that an activation counts as, since it takes more C stack here than in `fe.c`.
+/// The frames of `fe.c` shrink much more than ours in a build for size.
+const ROOTS_PER_ACTIVATION: usize = if cfg!(fe_small) { 5 } else { 2 };
+
 /// What the frames of the Rust API are taken to need for a call, and `fe.c` for a root.
 const RUST_CALL_BYTES: usize = 128 * WORD;
 const ROOT_BYTES: usize = 8 * WORD;
@@ -118,7 +122,7 @@ impl Runtime {
         if trusted.is_some() || self.measured_use(address).is_some() {
             return trusted;
         }
-        let taken = self.roots_in_fe_c().max(depth) + used / ROOT_BYTES;
+        let taken = self.roots_in_fe_c().max(ROOTS_PER_ACTIVATION * depth) + used / ROOT_BYTES;
         let levels_left = match roots.checked_sub(taken) {
             Some(left) => left / (taken / depth + 1),
             None => {
