@@ -37,9 +37,10 @@ impl Config {
     /// The slots for the stack in an arena of `bytes`.
     ///
     /// An arena may be 2% larger than `fe.c` needs. What the heap's own tables leave of that widens
-    /// the window, which holds the evaluator's frames as well as the host's roots.
+    /// the window, which holds the evaluator's frames as well as the host's roots. The first 512
+    /// bytes of it go to the heap, since in a small arena every cell means fewer collections.
     fn stack_slots(&self, bytes: usize) -> usize {
-        let spare = (bytes / 56).saturating_sub(Heap::table_bytes(bytes)) / WORD_BYTES;
+        let spare = (bytes / 56).saturating_sub(Heap::table_bytes(bytes) + 512) / WORD_BYTES;
         Stack::slots_for(self.roots + spare.min(15 * self.roots))
     }
 }

@@ -168,7 +168,7 @@ impl Policy {
         let cache = &ctx.tier.cache;
         // What has been dropped is only freed by the next collection.
         let shared = ctx.heap.headroom() + cache.cells();
-        let least_free = (shared / 3).max(ctx.heap.count() / 6);
+        let least_free = (shared / 3).max(ctx.heap.count() / 10);
         let most = shared.saturating_sub(least_free - least_free / 4);
         let tables = Cache::table_cells(&ctx.heap);
         let is_idle = cache.cells() == tables && self.credit.get() < 0;

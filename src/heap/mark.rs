@@ -33,6 +33,19 @@ impl Marks<'_> {
             word.replace(word.get() | bit) & bit == 0
         }
     }
+
+    /// Marks one cell.
+    ///
+    /// # Safety
+    ///
+    /// It must be in the heap.
+    #[inline(always)]
+    unsafe fn set(self, obj: Obj) {
+        let index = (obj.as_ptr().addr() - self.cells.addr()) / CELL_BYTES;
+        // SAFETY: the bitmap has a bit for each cell.
+        let word = unsafe { self.words.get_unchecked(index / BITS) };
+        word.set(word.get() | 1 << (index % BITS));
+    }
 }
 
 impl Heap {
@@ -91,12 +104,13 @@ impl Heap {
             // SAFETY: the list has only symbols.
             let symbol = unsafe { Symbol::assume(entry.car()) };
             let (mut name, global) = (Some(symbol.name()), symbol.global());
-            marks.reach(entry.obj());
-            marks.reach(symbol.obj());
-            marks.reach(global.obj());
-            while let Some(chunk) = name {
-                marks.reach(chunk.obj());
-                name = chunk.rest();
+            // SAFETY: the list, and every part of a symbol, was allocated in the heap.
+            unsafe {
+                [entry.obj(), symbol.obj(), global.obj()].into_iter().for_each(|it| marks.set(it));
+                while let Some(chunk) = name {
+                    marks.set(chunk.obj());
+                    name = chunk.rest();
+                }
             }
             if global.cdr().is(Type::Prim) {
                 marks.reach(global.cdr());
