@@ -52,21 +52,24 @@ impl Runtime {
     ///
     /// A program that fits `fe.c`'s root stack must not be refused, and one that does not may be.
     pub(super) fn roots_in_fe_c(&self) -> usize {
-        self.count_roots(usize::MAX) + self.stack.height().saturating_sub(self.depth())
+        self.count_roots(usize::MAX, true) + self.stack.height().saturating_sub(self.depth())
     }
 
-    /// Whether `fe.c` would have any root for the innermost activation.
-    pub(super) fn has_roots_in_fe_c(&self) -> bool {
-        self.count_roots(1) > 0
+    /// Whether `fe.c` is sure to have a root for the innermost activation. Unless the innermost form
+    /// has got as far as calling the host, it may have none yet.
+    pub(super) fn has_roots_in_fe_c(&self, in_host: bool) -> bool {
+        self.count_roots(1, in_host) > 0
     }
 
+    /// `counts` says whether the innermost form does.
     #[inline(never)]
-    fn count_roots(&self, mut activations: usize) -> usize {
+    fn count_roots(&self, mut activations: usize, mut counts: bool) -> usize {
         let most = if activations == 1 { 0 } else { self.limits.roots() };
         let (mut roots, mut inner) = (0, None);
         for call in self.calls() {
             match call {
-                Some(form) => roots += roots_for(form, inner, most + 1),
+                Some(form) if counts => roots += roots_for(form, inner, most + 1),
+                Some(_) => counts = true,
                 None => activations -= 1,
             }
             if activations == 0 || roots > most {

@@ -82,7 +82,7 @@ impl Runtime {
             && matches!(role, Role::C | Role::Writer)
             && state == State::Higher
             && !self.is_confined()
-            && !self.has_roots_in_fe_c()
+            && !self.has_roots_in_fe_c(from_host)
         {
             self.activations
                 .update(|it| it.state = if from_host { State::Level } else { State::Failed });

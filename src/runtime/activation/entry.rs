@@ -138,7 +138,7 @@ impl Runtime {
         }
         while inner == address && self.depth() >= depth {
             // Where `fe.c` has roots left too, the host goes on seeing the height that it saw.
-            let stays = self.current().state == State::Higher && self.has_roots_in_fe_c();
+            let stays = self.current().state == State::Higher && self.has_roots_in_fe_c(true);
             self.pop(self.stack.height() - self.current().first_height());
             self.pad(stays.into());
         }
