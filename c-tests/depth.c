@@ -232,7 +232,8 @@ SMALL_STACK_TEST(a_deep_form_takes_no_stack_in_any_tier) {
 
 /* Each level catches an error before it goes on, which resets the call list under the frames above. */
 SMALL_STACK_TEST(the_limit_holds_when_errors_are_caught_on_the_way_down) {
-  fe_Context *ctx = open_deep(scaled(DEEP));
+  /* Each error lists the calls under it, so a larger root stack would only take time. */
+  fe_Context *ctx = open_host_with(SMALL_ARENA + MB, (fe_Options){.roots = 64, .stack_limit = STACK_LIMIT});
   evaluate(ctx, "(set slip (fn () (car 1)))");
   EXPECT_ERROR("(set down (fn () (try slip) (list (down)))) (down)", OVERFLOW);
   EXPECT("(set down (fn () (try down))) (down)", OVERFLOW);
