@@ -73,6 +73,18 @@ TEST(a_host_has_the_whole_root_stack) {
   close_host(ctx);
 }
 
+static void push_for_ever(fe_Context *ctx, void *height) {
+  for (;; *(int *)height = fe_savegc(ctx)) fe_pushgc(ctx, fe_bool(ctx, 0));
+}
+
+TEST(fe_protect_leaves_the_size_of_the_root_stack_as_it_is) {
+  fe_Context *ctx = open_host(SMALL_ARENA + MB);
+  int height = 0;
+  CHECK(fe_protect(ctx, push_for_ever, &height, NULL, 0));
+  CHECK(height >= GCSTACKSIZE && height <= GCSTACKSIZE + 4);
+  close_host(ctx);
+}
+
 /* fe.c takes this many roots for each level of these recursions, and up to 12 to start and finish. */
 TEST(recursion_goes_as_deep_as_in_fe_c) {
   static const struct {

@@ -27,6 +27,9 @@ pub(crate) fn pointer() -> usize {
     core::hint::black_box(local.as_ptr()).addr()
 }
 
+/// Whether `bottom` ever has an answer.
+pub(crate) const HAS_BOUNDS: bool = cfg!(all(feature = "capi", target_os = "linux"));
+
 /// The lowest address of the stack that the caller is on, if the system knows it. It knows the
 /// stacks of Linux threads, and not those of fibers.
 pub(crate) fn bottom() -> Option<usize> {

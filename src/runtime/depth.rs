@@ -49,10 +49,10 @@ impl Limits {
         self.roots as usize
     }
 
-    /// Whether the host has said how much C stack there is.
+    /// Whether the system may know how much C stack there is, and the host has not said.
     #[inline(always)]
-    pub(super) fn is_given(&self) -> bool {
-        self.stack_limit > 0
+    pub(super) fn may_ask_system(&self) -> bool {
+        c_stack::HAS_BOUNDS && self.stack_limit == 0
     }
 
     /// Forgets what was found out during an earlier call, which may have been on another stack.
@@ -160,7 +160,7 @@ impl Allowance {
         };
         Self {
             floor: here.saturating_sub(bytes.saturating_sub(used).max(LEAST)),
-            may_ask: may_ask && limit == 0,
+            may_ask: may_ask && rt.limits.may_ask_system(),
         }
     }
 

@@ -185,7 +185,7 @@ impl Runtime {
     #[inline(never)]
     pub(crate) fn raise(&self, message: &CStr) -> Raised {
         // A long list is worth more C stack only where `fe.c` would have had one.
-        let is_long = !self.limits.is_given() && self.stack.position() > self.limits.roots();
+        let is_long = self.limits.may_ask_system() && self.stack.position() > self.limits.roots();
         let may_ask = is_long && !ptr::eq(message, OVERFLOW) && self.fits_fe_c();
         let allowance = Allowance::new(self, may_ask);
         let activations = self.hide_calls();

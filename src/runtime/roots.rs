@@ -30,7 +30,7 @@ impl Runtime {
     #[cold]
     #[inline(never)]
     fn reserve_root_slowly(&self, keep: Obj) -> Result<()> {
-        if self.depth() == 0 && self.stack.height() >= self.limits.roots() + self.fillers() {
+        if self.is_at_top_level() && self.stack.height() >= self.limits.roots() + self.fillers() {
             return Err(self.overflow());
         }
         self.make_room(1, &[keep])

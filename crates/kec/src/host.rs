@@ -48,11 +48,19 @@ pub(crate) struct State {
     pub(crate) host: Box<dyn Host>,
     /// The folder of each file that is being evaluated, innermost last. It is empty or ends in `/`.
     pub(crate) folders: RefCell<Vec<Vec<u8>>>,
+    /// For a C host, the contents of those files. They are kept here so that a jump leaks none.
+    #[cfg(feature = "capi")]
+    pub(crate) texts: RefCell<Vec<Vec<u8>>>,
 }
 
 impl State {
     pub(crate) fn new(host: Box<dyn Host>) -> Self {
-        Self { host, folders: RefCell::default() }
+        Self {
+            host,
+            folders: RefCell::default(),
+            #[cfg(feature = "capi")]
+            texts: RefCell::default(),
+        }
     }
 
     pub(crate) fn of(fe: &Fe) -> Result<&Self> {

@@ -32,6 +32,7 @@ impl Runtime {
         let succeeded = self.succeeds(catcher, &mut || {
             self.activate(Role::Protected, Some(catcher), Obj::nil(), |_| {
                 self.errors.forget_catcher();
+                self.fence();
                 call();
                 Ok(())
             })

@@ -244,7 +244,13 @@ impl Runtime {
     /// Tells the stack which heights need no further thought.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(super) fn fence(&self) {
-        let Activation { level, depth, .. } = self.current();
-        self.stack.fence(level as usize, (depth == 0).then(|| self.limits.roots()));
+        let level = self.current().level as usize;
+        self.stack.fence(level, self.is_at_top_level().then(|| self.limits.roots()));
+    }
+
+    /// Whether the host is outside any evaluation, where it has just the roots that it has in `fe.c`.
+    #[inline(always)]
+    pub(super) fn is_at_top_level(&self) -> bool {
+        self.depth() == usize::from(self.role() == Role::Protected)
     }
 }
