@@ -212,7 +212,11 @@ static void check_bottomless(fe_Context *ctx) {
   close_host(ctx);
 }
 
-SMALL_STACK_TEST(evaluating_stops_at_the_limit) { check_bottomless(open_deep(scaled(DEEP) * 2)); }
+SMALL_STACK_TEST(evaluating_stops_at_the_limit) {
+  /* The arena has room for as deep a recursion as the roots allow. */
+  const fe_Options options = {.roots = stressed() ? 64 : 8 * KB, .stack_limit = STACK_LIMIT};
+  check_bottomless(open_host_with(SMALL_ARENA + options.roots * 128 * CELL, options));
+}
 
 static void check_default_limit(void) { check_bottomless(open_host(SMALL_ARENA + GCSTACKSIZE * 64 * CELL)); }
 

@@ -11,8 +11,10 @@ fn main() {
             fe.register("again", |thunk: &Value| thunk.call::<()>(()))?;
             fe.exec("(= depth (fn (n) (if (is n 0) 0 (+ 1 (depth (- n 1))))))")?;
             assert_eq!(fe.call::<u32>("depth", (100,))?, 100);
-            let nested = "(".repeat(100_000);
-            for script in ["(depth -1)", "(= f (fn () (again f))) (f)", &nested] {
+            // Reading takes none of the thread's stack, so only the roots bound its depth.
+            let kind = if roots == 256 { ErrorKind::StackOverflow } else { ErrorKind::Incomplete };
+            assert_eq!(fe.exec("(".repeat(100_000)).unwrap_err().kind(), kind);
+            for script in ["(depth -1)", "(= f (fn () (again f))) (f)"] {
                 assert_eq!(fe.exec(script).unwrap_err().kind(), ErrorKind::StackOverflow);
             }
         }
