@@ -55,8 +55,8 @@ static void *recurse(void *udata) {
 
 /* The depth limit must follow the stack that is in use, not the one that opened the context. */
 TEST(a_context_can_move_between_threads) {
-  fe_Context *ctx = open_host_with(SMALL_ARENA, (fe_Options){.stack_limit = 96 * KB});
-  evaluate(ctx, "(set depth (fn (n) (if (is n 0) 0 (+ 1 (depth (- n 1))))))");
+  fe_Context *ctx = open_host_with(SMALL_ARENA + MB, (fe_Options){.stack_limit = 96 * KB});
+  evaluate(ctx, "(set depth (fn (n) (if (is n 0) 0 (+ 1 (eval (list 'depth (- n 1)))))))");
   for (int round = 0; round < 2; round++) {
     pthread_t thread;
     recurse(ctx);
