@@ -23,7 +23,7 @@ test-rust:
 	$(MODE_ENV) $(cargo) test --workspace
 
 test-c: $(C_TEST_RUNS:%=test-c-%) ## Run the C tests against each library, static and shared
-	@test -z '$(ONLY)' || { find c-tests -name '*.c'; grep -rh '^TEST(' c-tests; } | grep -qF '$(ONLY)' || \
+	@test -z '$(ONLY)' || { find c-tests -name '*.c'; grep -rh '^[A-Z_]*TEST(' c-tests; } | grep -qF '$(ONLY)' || \
 	  { echo 'no C test has $(ONLY) in its file or name' >&2; exit 1; }
 
 test-slow: $(TESTS)/fe-static
