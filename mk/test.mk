@@ -28,7 +28,7 @@ test-c: $(C_TEST_RUNS:%=test-c-%) ## Run the C tests against each library, stati
 
 test-slow: $(TESTS)/fe-static
 	$< fe slow_ >$(TESTS)/slow.log || { cat $(TESTS)/slow.log; exit 1; }
-	grep -v '^fe: 0 passed' $(TESTS)/slow.log
+	grep '^fe: [1-9]' $(TESTS)/slow.log
 
 test-valgrind: ## Run the C tests under valgrind
 	$(MAKE) test-c LINKAGES=static RUN='valgrind --quiet --error-exitcode=99'
