@@ -125,6 +125,25 @@ ON_THREAD_AND_FIBER(runaway_recursion_through_c_is_an_error, REENTRY_STACK) {
   close_host(ctx);
 }
 
+/* (again value): evaluates the form in `step` until `levels` have been gone through. It takes one root of
+ * the references' for each. */
+static int levels;
+
+static fe_Object *script_again(fe_Context *ctx, fe_Object *args) {
+  return --levels ? fe_eval(ctx, fe_eval(ctx, fe_symbol(ctx, "step"))) : fe_car(ctx, args);
+}
+
+ON_THREAD_AND_FIBER(c_functions_nest_as_deep_as_in_the_references, REENTRY_STACK / 2) {
+  for (int tier = FE_TIER_DEFAULT; tier <= FE_TIER_EAGER; tier++) {
+    fe_Context *ctx = open_host_with(ARENA, (fe_Options){.tier = tier, .roots = 256});
+    define(ctx, "again", fe_cfunc(ctx, script_again));
+    evaluate(ctx, "(set step '(again 7))");
+    levels = 240;
+    EXPECT("((fn (kept) (list (again 7) kept)) (cons 1 2))", "(7 (1 . 2))");
+    close_host(ctx);
+  }
+}
+
 /* An fe_ReadFn that repeats a text for ever. */
 typedef struct {
   const char *text;

@@ -13,6 +13,7 @@ test-exports: test-kec-exports
 endif
 
 test-kec: $(KEC_TEST_RUNS) ## Run the C tests of libkec
+	@$(call require-match,c-tests/kec)
 
 $(KEC_TEST_RUNS): test-kec-%: $(TESTS)/kec/%
 	cd $(<D) && $(RUN) ./$* kec $(ONLY)

@@ -14,10 +14,11 @@ size: ## Report the flash and RAM needed on Cortex-M, and check the limits
 	+@$(call cortex-m,/walker) --silent COMPILER=0 footprint
 	+@$(call cortex-m,/small) --silent STDIO=0 COMPILER=0 footprint
 
+# RAM is every writable section of the library, or the image's data if that is more.
 footprint: $(BUILD)/libfe.a $(BUILD)/footprint.elf
 	@$(SIZE) $^ | awk -v ram=$$($(SIZE) -A $(lastword $^) | awk '/^\.(data|bss) / { n += $$2 } END { print n + 0 }') \
 	  -v limit=$$(($(FLASH_LIMIT) * 1024)) ' \
-	  NR == 2 { library = $$1 + $$2 } \
+	  NR == 2 { library = $$1 + $$2; if ($$2 + $$3 > ram) ram = $$2 + $$3 } \
 	  NR == 3 { linked = $$1 + $$2 } \
 	  END { printf "%-22s %8d %8d %8d %6d\n", "COMPILER=$(COMPILER) STDIO=$(STDIO)", library, linked, limit, ram; \
 	        exit !(0 < linked && linked <= limit && ram == 0) }'

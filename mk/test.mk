@@ -23,8 +23,7 @@ test-rust:
 	$(MODE_ENV) $(cargo) test --workspace
 
 test-c: $(C_TEST_RUNS:%=test-c-%) ## Run the C tests against each library, static and shared
-	@test -z '$(ONLY)' || { find c-tests -name '*.c'; grep -rh '^[A-Z_]*TEST(' c-tests; } | grep -qF '$(ONLY)' || \
-	  { echo 'no C test has $(ONLY) in its file or name' >&2; exit 1; }
+	@$(call require-match,c-tests)
 
 test-slow: $(TESTS)/fe-static
 	$< fe slow_ >$(TESTS)/slow.log || { cat $(TESTS)/slow.log; exit 1; }
@@ -32,6 +31,10 @@ test-slow: $(TESTS)/fe-static
 
 test-valgrind: ## Run the C tests under valgrind
 	$(MAKE) test-c LINKAGES=static RUN='valgrind --quiet --error-exitcode=99'
+
+# A word may match no test in one program, but must match one in some program of the folder.
+require-match = test -z '$(ONLY)' || { ls $1/*.c; grep -h '^[A-Z_]*\(TEST\|FIBER\)(' $1/*.c; } | grep -qF '$(ONLY)' || \
+  { echo 'no C test has $(ONLY) in its file or name' >&2; exit 1; }
 
 $(C_TEST_RUNS:%=test-c-%): test-c-%: $(TESTS)/% | $(TESTS)/locales
 	LOCPATH=$(abspath $|) $(RUN) $< $(if $(findstring kec,$*),kec,fe) $(ONLY)

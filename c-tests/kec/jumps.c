@@ -23,6 +23,8 @@ static const struct {
      FEW_ROUNDS},
 };
 
+static void scribble(void);
+
 static jmp_buf *recovery;
 static char seen[256];
 static char file[] = "jumps-XXXXXX";
@@ -63,6 +65,17 @@ static fe_Object *shield(fe_Context *ctx, fe_Object *args) {
   }
   recovery = outer;
   return value;
+}
+
+/* (rethrow form): turns a jump out of the form into an error, and restores no roots first. */
+static fe_Object *rethrow(fe_Context *ctx, fe_Object *args) {
+  jmp_buf here, *outer = recovery;
+  recovery = &here;
+  if (!setjmp(here)) fe_eval(ctx, fe_car(ctx, args));
+  recovery = outer;
+  scribble();
+  fe_error(ctx, seen);
+  return args;
 }
 
 /* (shield-with-handler form): the same, with the host's handler only for the time. */
@@ -231,4 +244,13 @@ TEST(an_error_after_a_caught_jump_goes_to_the_right_place) {
     if (!routes[i].catches) CHECK_STR(run(routes[i].source), "error: then");
   }
   repeat(ROUNDS, "(try target)", "(:error . \"then\")");
+}
+
+TEST(an_error_straight_after_a_caught_jump_goes_to_the_right_place) {
+  fe_Context *ctx = start_with("quit");
+  fe_set(ctx, fe_symbol(ctx, "rethrow"), fe_cfunc(ctx, rethrow));
+  for (int i = 0; i < COUNT(routes) && routes[i].rounds == ROUNDS; i++) {
+    CHECK_STR(run(shielded("rethrow", routes[i].source)), "error: quit");
+    check_errors_work();
+  }
 }

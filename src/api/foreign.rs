@@ -11,7 +11,7 @@ use super::error::fallible;
 use super::slots::Storage;
 use super::{Args, Error, Fe, IntoValue, Result, Slots, Value, unwind};
 use crate::object::Obj;
-use crate::runtime::Lifecycle;
+use crate::runtime::{Gives, Lifecycle};
 
 /// A Rust type whose values can be handed to Lisp, where their type is `ptr`.
 ///
@@ -80,7 +80,7 @@ static LIFECYCLE: Lifecycle = Lifecycle {
     // SAFETY: as above; `free` is for the pointee's type, and the kernel drops it once.
     drop: |_, this| unsafe { ((*this.cast::<Header>()).free)(this.cast()) },
     call: None,
-    gives_form: false,
+    gives: Gives::Value,
 };
 
 impl Fe {

@@ -8,7 +8,7 @@ use core::ptr::{self, NonNull};
 
 use super::{Callback, Error, Fe, FromValue, Result, Value, unwind};
 use crate::object::{Foreign, Function, Obj, PtrKind, RawCell};
-use crate::runtime::{Lifecycle, Result as Raising, Runtime};
+use crate::runtime::{Gives, Lifecycle, Result as Raising, Runtime};
 
 /// The arguments of a call to a [variadic](Fe::variadic) function, as an iterator.
 ///
@@ -103,23 +103,25 @@ where
 }
 
 /// A function with no size and no destructor, which therefore needs no memory.
-struct Stateless<F, const GIVES_FORM: bool>(PhantomData<F>);
+struct Stateless<F>(PhantomData<F>);
 
-impl<F, const GIVES_FORM: bool> Stateless<F, GIVES_FORM>
+impl<F> Stateless<F>
 where
     F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>>,
 {
     const APPLIES: bool = size_of::<F>() == 0 && !core::mem::needs_drop::<F>();
 
-    const POINTEE: &'static &'static Lifecycle = &&Lifecycle {
-        mark: None,
-        drop: |_, _| {},
-        gives_form: GIVES_FORM,
-        call: Some(|ctx, _, args| {
-            // SAFETY: an `F` was given up to make this object, and has no bytes to read.
-            dispatch(ctx, unsafe { NonNull::<F>::dangling().as_ref() }, args)
-        }),
-    };
+    const fn lifecycle(gives: Gives) -> Lifecycle {
+        Lifecycle {
+            mark: None,
+            drop: |_, _| {},
+            gives,
+            call: Some(|ctx, _, args| {
+                // SAFETY: an `F` was given up to make this object, and has no bytes to read.
+                dispatch(ctx, unsafe { NonNull::<F>::dangling().as_ref() }, args)
+            }),
+        }
+    }
 }
 
 #[cfg(feature = "alloc")]
@@ -136,7 +138,7 @@ where
 {
     const LIFECYCLE: &'static Lifecycle = &Lifecycle {
         mark: None,
-        gives_form: false,
+        gives: Gives::Value,
         // SAFETY: this is the box that `variadic` leaked, and the kernel drops it once.
         drop: |_, this| unwind::discard(unsafe { Box::from_raw(this.cast::<Self>()) }),
         call: Some(|ctx, this, args| {
@@ -189,7 +191,7 @@ impl Fe {
         F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>> + 'static,
     {
         #[cfg(feature = "alloc")]
-        if !Stateless::<F, false>::APPLIES {
+        if !Stateless::<F>::APPLIES {
             let (function, state) = self.empty_function()?;
             let stateful = Stateful { lifecycle: Stateful::<F>::LIFECYCLE, function: callback };
             let boxed =
@@ -199,12 +201,9 @@ impl Fe {
         }
         #[cfg(not(feature = "alloc"))]
         const {
-            assert!(
-                Stateless::<F, false>::APPLIES,
-                "a callback that captures needs the `alloc` feature"
-            );
+            assert!(Stateless::<F>::APPLIES, "a callback that captures needs the `alloc` feature");
         }
-        self.stateless::<F, false>(callback)
+        self.stateless(callback, const { &&Stateless::<F>::lifecycle(Gives::Value) })
     }
 
     /// As [`variadic`](Self::variadic), for a callback that gives a form. That is then evaluated at top
@@ -223,19 +222,35 @@ impl Fe {
     where
         F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>> + 'static,
     {
-        const { assert!(Stateless::<F, true>::APPLIES, "a trampoline cannot capture") };
-        self.stateless::<F, true>(callback)
+        const { assert!(Stateless::<F>::APPLIES, "a trampoline cannot capture") };
+        self.stateless(callback, const { &&Stateless::<F>::lifecycle(Gives::Form) })
     }
 
-    fn stateless<F, const GIVES_FORM: bool>(&self, callback: F) -> Result<Value<'_>>
-    where
-        F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>> + 'static,
-    {
+    /// A function that does what [`Value::macroexpand_1`] does to its argument. Like a
+    /// [`trampoline`](Self::trampoline), it has no Rust frame in progress while the macro runs.
+    ///
+    /// ```
+    /// let fe = fe::Interpreter::new();
+    /// fe.set("expand", fe.macro_expander()?)?;
+    /// fe.exec("(= twice (mac (x) (list '* 2 x)))")?;
+    /// assert_eq!(fe.eval::<fe::Value>("(expand '(twice n))")?.to_string(), "(* 2 n)");
+    /// # Ok::<(), fe::Error>(())
+    /// ```
+    pub fn macro_expander(&self) -> Result<Value<'_>> {
+        fn expander<F>(fe: &Fe, form: F) -> Result<Value<'_>>
+        where
+            F: for<'call> Fn(&'call Fe, Args<'call>) -> Result<Value<'call>> + 'static,
+        {
+            fe.stateless(form, const { &&Stateless::<F>::lifecycle(Gives::Expansion) })
+        }
+        expander(self, |_, mut args| args.arg())
+    }
+
+    /// `pointee` must be from `Stateless::<F>::lifecycle`.
+    fn stateless<F>(&self, callback: F, pointee: &'static &'static Lifecycle) -> Result<Value<'_>> {
         let (function, state) = self.empty_function()?;
         core::mem::forget(callback);
-        state.set_pointer(
-            ptr::from_ref(Stateless::<F, GIVES_FORM>::POINTEE).cast::<c_void>().cast_mut(),
-        );
+        state.set_pointer(ptr::from_ref(pointee).cast::<c_void>().cast_mut());
         Ok(function)
     }
 

@@ -12,17 +12,13 @@ use crate::stack::{Header, Link, Register};
 /// The most bindings that a loop keeps in registers.
 const MAX_LOADED: usize = 64;
 
-/// Compiled code takes more C stack than the walker when it calls the host. Where the host has called
-/// back in this many times, the walker keeps everything.
-const MAX_DEPTH: usize = 6;
-
 /// Pays for a unit, if the budget covers it and the stack has room.
 ///
 /// Otherwise this may make room for next time. That can collect, so it keeps `keep` alive.
 #[cfg_attr(not(fe_small), inline(always))]
 fn admit(ctx: &Context, unit: Unit, keep: [Obj; 2]) -> Result<bool> {
     let extent = unit.header().extent;
-    if ctx.depth() > MAX_DEPTH {
+    if ctx.is_deep() {
         return Ok(false);
     }
     if ctx.stack.room() >= extent.room.into() {

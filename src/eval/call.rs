@@ -3,6 +3,7 @@
 use super::walker::{Flow, Halt, Next, Walker};
 use super::{Tier, edition};
 use crate::object::{Closure, Env, Function, Obj, Pair, Prim, RawCell, Type};
+use crate::runtime::Gives;
 use crate::stack::{Header, Kind};
 
 /// How often one call site may expand into another macro call: more than `fe.c` has C stack for.
@@ -137,12 +138,15 @@ impl<T: Tier> Walker<'_, T> {
     #[cfg_attr(not(fe_small), inline(always))]
     fn call_host(&mut self, function: Function, args: Obj) -> Flow {
         let ev = self.ev;
+        if ev.is_deep() && matches!(function, Function::C(_)) {
+            return self.out_of_line(Self::leave_call);
+        }
         // SAFETY: see `Walker`.
         unsafe {
             self.top.write(self.env.obj().as_ptr());
             ev.park(Header::write_tail(self.form, self.top.add(1)));
         }
-        let (epoch, gives_form) = (ev.epoch(), function.gives_form());
+        let (epoch, gives) = (ev.epoch(), function.gives());
         ev.set_running(false);
         let result = match function {
             // SAFETY: the host made the function, and the arguments are rooted.
@@ -155,14 +159,52 @@ impl<T: Tier> Walker<'_, T> {
             self.top = ev.rejoin(self.ticket, matches!(function, Function::C(_)), 4)?;
         }
         ev.set_running(true);
-        if !gives_form {
+        if gives == Gives::Value {
             return Ok(Next::Return);
         }
         self.push(Obj::nil());
         self.push(Obj::nil());
         self.open_call(Env::empty());
         self.rest = Obj::nil();
-        Ok(Next::Expression)
+        match gives {
+            Gives::Expansion => self.out_of_line(Self::expand_result),
+            _ => Ok(Next::Expression),
+        }
+    }
+
+    /// Ends the loop, and leaves a call of C to `Evaluator::run`. The callee and the arguments are
+    /// two roots, over a `Call` frame that waits for the result.
+    #[cold]
+    #[inline(never)]
+    fn leave_call(&mut self) -> Flow {
+        let (callee, args) = (self.extra(2), self.extra(1));
+        self.open_call(self.env);
+        self.rest = Obj::nil();
+        self.top = self.write_header();
+        self.push(callee);
+        self.push(args);
+        // SAFETY: the frame is whole.
+        unsafe { self.ev.park(self.top) };
+        self.ev.set_running(false);
+        self.value = Obj::filler();
+        Err(Halt::Done)
+    }
+
+    /// Expands `value` once, if it calls a macro by name, and leaves the form as it is.
+    #[cold]
+    #[inline(never)]
+    fn expand_result(&mut self) -> Flow {
+        let Some(call) = self.value.as_pair().filter(|call| call.car().is(Type::Symbol)) else {
+            return Ok(Next::Resume);
+        };
+        self.park();
+        if let Some(expander) = self.ev.macro_of(call)? {
+            self.top = self.write_header();
+            self.push(expander);
+            self.push(call.cdr());
+            (self.kind, self.form) = (Kind::Apply, call.obj());
+        }
+        Ok(Next::Resume)
     }
 
     /// Applies a macro to the operands in `rest`, for the `Expand` whose extra has been pushed.

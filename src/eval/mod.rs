@@ -31,7 +31,7 @@ use core::ops::Deref;
 pub(crate) use tier::{Deadline, Handback, Loop, Tier};
 use walker::Walker;
 
-use crate::object::{Env, Obj, Pair, Symbol, Type};
+use crate::object::{Env, Function, Obj, Pair, Symbol, Type};
 use crate::runtime::{Hooks, Result, Runtime, Ticket};
 use crate::stack::{Header, Kind};
 
@@ -99,11 +99,37 @@ impl<T: Tier> Evaluator<T> {
     /// Carries out a task, in an activation that has pushed nothing yet. The result is not rooted.
     #[inline(always)]
     pub(crate) fn run(&self, ticket: Ticket, task: Task) -> Result<Obj> {
-        let (kind, value, callee, form) = match task {
-            Task::Eval(expr) => (Kind::Eval, expr, Obj::nil(), Obj::nil()),
-            Task::Apply(callee, args, form) => (Kind::Apply, args, callee, form),
+        let (mut kind, mut value) = match task {
+            Task::Eval(expr) => (Kind::Eval, expr),
+            Task::Apply(callee, args, form) => {
+                // SAFETY: a new activation has room.
+                unsafe { self.park(Header::write_apply(callee, args, form, self.stack.top())) };
+                (Kind::And, Obj::nil())
+            }
         };
-        Walker::run(self, ticket, kind, value, callee, form)
+        loop {
+            value = Walker::run(self, kind, value)?;
+            if value != Obj::filler() {
+                return Ok(value);
+            }
+            (kind, value) = (Kind::And, self.call_for_walker(ticket)?);
+        }
+    }
+
+    /// Makes the call that the walker has left on the stack, as two roots: a C function, and its
+    /// arguments. Its own C frame is gone meanwhile, so that calls can nest as deep as in `fe.c`.
+    #[inline(always)]
+    fn call_for_walker(&self, ticket: Ticket) -> Result<Obj> {
+        // SAFETY: see `Walker::leave_call`. The host made the function.
+        let value = unsafe {
+            let top = self.stack.top();
+            let (function, args) = (Obj::from_ptr(top.sub(2).read()), top.sub(1).read());
+            let Some(Function::C(function)) = function.as_function() else {
+                core::hint::unreachable_unchecked()
+            };
+            self.call_cfunc(function, Obj::from_ptr(args))?
+        };
+        self.rejoin(ticket, true, 2).map(|_| value)
     }
 
     /// The value of a top-level expression that is not a pair, if the budget has a step for it. This
@@ -113,21 +139,25 @@ impl<T: Tier> Evaluator<T> {
         (!atom.is(Type::Pair) && self.meter.try_step()).then(|| Env::empty().value_of(atom))
     }
 
-    /// The expansion of a call whose operator is a symbol, if that names a macro; or else the call.
-    /// It too needs a new activation.
-    pub(crate) fn expand_once(&self, ticket: Ticket, call: Pair) -> Result<Obj> {
+    /// Takes the step for the operator of `call`, which is a symbol, and gives the macro that it
+    /// names. The stack is parked, with room for a frame.
+    fn macro_of(&self, call: Pair) -> Result<Option<Obj>> {
         self.meter.attend();
         if !self.meter.prepay(1) {
             self.meter.spend(1);
-            // SAFETY: a new activation has room.
+            // SAFETY: there is room.
             unsafe { self.park(Header::write_tail(call.obj(), self.stack.top())) };
             return Err(self.out_of_time());
         }
-        match Env::empty().value_of(call.car()) {
-            callee if callee.is(Type::Macro) => {
-                self.run(ticket, Task::Apply(callee, call.cdr(), call.obj()))
-            }
-            _ => Ok(call.obj()),
+        Ok(Some(Env::empty().value_of(call.car())).filter(|callee| callee.is(Type::Macro)))
+    }
+
+    /// The expansion of a call whose operator is a symbol, if that names a macro; or else the call.
+    /// It too needs a new activation.
+    pub(crate) fn expand_once(&self, ticket: Ticket, call: Pair) -> Result<Obj> {
+        match self.macro_of(call)? {
+            Some(callee) => self.run(ticket, Task::Apply(callee, call.cdr(), call.obj())),
+            None => Ok(call.obj()),
         }
     }
 

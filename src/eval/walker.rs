@@ -91,23 +91,13 @@ impl<T> Clone for Walker<'_, T> {
 }
 
 impl<'e, T: Tier> Walker<'e, T> {
-    /// Starts with `value` for a form of this kind: `Eval`, or else `Apply` of `callee`.
+    /// Evaluates `value` if `kind` is `Eval`; with `And`, gives it to the frame on top of the stack.
+    /// The result is a filler if the walker has left a call to be made.
     #[inline(never)]
-    pub(super) fn run(
-        ev: &'e Evaluator<T>,
-        ticket: Ticket,
-        kind: Kind,
-        value: Obj,
-        callee: Obj,
-        form: Obj,
-    ) -> Result<Obj> {
-        let (top, env) = (ev.stack.top(), Env::empty());
+    pub(super) fn run(ev: &'e Evaluator<T>, kind: Kind, value: Obj) -> Result<Obj> {
+        let (ticket, top, env, nil) = (ev.ticket(), ev.stack.top(), Env::empty(), Obj::nil());
         let mut walker =
-            Self { ev, ticket, top, env, shared: env, form, rest: Obj::nil(), kind, value };
-        if kind == Kind::Apply {
-            walker.push(callee);
-            walker.push(value);
-        }
+            Self { ev, ticket, top, env, shared: env, form: nil, rest: nil, kind, value };
         ev.set_running(true);
         ev.meter.attend();
         let Err(halt) = walker.walk();

@@ -18,9 +18,8 @@ const SLOTS_PER_ROOT: usize = 32;
 /// What is left unused of a stack whose bounds the system knows.
 const RESERVE: usize = 32 * 1024;
 
-/// The fewest roots that an activation counts as, since it takes more C stack here than in `fe.c`.
-/// The frames of `fe.c` shrink much more than ours in a build for size.
-const ROOTS_PER_ACTIVATION: usize = if cfg!(fe_small) { 5 } else { 2 };
+/// How many activations may have the evaluator's own C frames under the host's.
+const SHALLOW: usize = if cfg!(fe_small) { 4 } else { 6 };
 
 /// What the frames of the Rust API are taken to need for a call, and `fe.c` for a root.
 const RUST_CALL_BYTES: usize = 128 * WORD;
@@ -63,6 +62,12 @@ impl Limits {
 }
 
 impl Runtime {
+    /// Whether the host has called back in so many times that the C stack matters more than speed.
+    #[inline(always)]
+    pub(crate) fn is_deep(&self) -> bool {
+        self.depth() > SHALLOW
+    }
+
     /// The most slots that a program may use, unless it still fits `fe.c`'s root stack.
     pub(crate) fn slot_limit(&self) -> usize {
         self.limits.roots().max(16) * SLOTS_PER_ROOT
@@ -122,7 +127,7 @@ impl Runtime {
         if trusted.is_some() || self.measured_use(address).is_some() {
             return trusted;
         }
-        let taken = self.roots_in_fe_c().max(ROOTS_PER_ACTIVATION * depth) + used / ROOT_BYTES;
+        let taken = self.roots_in_fe_c().max(depth) + used / ROOT_BYTES;
         let levels_left = match roots.checked_sub(taken) {
             Some(left) => left / (taken / depth + 1),
             None => {

@@ -36,8 +36,18 @@ pub(crate) struct Lifecycle {
     pub(crate) drop: unsafe fn(&Runtime, *mut c_void),
     /// Applies the pointee to a rooted argument list, if it is a function.
     pub(crate) call: Option<NativeFn>,
-    /// Whether that gives a form to evaluate at top level, in place of a value.
-    pub(crate) gives_form: bool,
+    pub(crate) gives: Gives,
+}
+
+/// What the result of a function of the host's is.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Gives {
+    /// The value of the call.
+    Value,
+    /// A form to evaluate at top level.
+    Form,
+    /// A form to expand once, if it calls a macro by name.
+    Expansion,
 }
 
 /// Something that wants to hear of collections. The Rust API's own state for a context starts with
@@ -175,10 +185,12 @@ impl Foreign {
 }
 
 impl Function {
-    /// Whether its result is a form to evaluate at top level, in place of a value.
     #[inline(always)]
-    pub(crate) fn gives_form(self) -> bool {
-        matches!(self, Self::Native(state) if state.lifecycle().is_some_and(|it| it.gives_form))
+    pub(crate) fn gives(self) -> Gives {
+        match self {
+            Self::Native(state) => state.lifecycle().map_or(Gives::Value, |it| it.gives),
+            Self::C(_) => Gives::Value,
+        }
     }
 }
 

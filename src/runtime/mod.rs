@@ -24,7 +24,7 @@ pub(crate) use alloc::box_number;
 pub(crate) use budget::Meter;
 pub(crate) use depth::Allowance;
 pub(crate) use error::{Catcher, Message, Raised, Result};
-pub(crate) use host::{Event, Host, Lifecycle, Observer, Output, PtrType};
+pub(crate) use host::{Event, Gives, Host, Lifecycle, Observer, Output, PtrType};
 pub(crate) use symbols::Symbols;
 
 use crate::config::Config;

@@ -177,6 +177,26 @@ impl Header {
         unsafe { Self::raw(Kind::Compiled, slots).write(end.cast()) }
     }
 
+    /// Writes an `Apply` frame at `slot`, and gives the slot after it.
+    ///
+    /// # Safety
+    ///
+    /// Four slots there must be writable.
+    #[inline(always)]
+    pub(crate) unsafe fn write_apply(
+        callee: Obj,
+        args: Obj,
+        form: Obj,
+        slot: *mut Word,
+    ) -> *mut Word {
+        // SAFETY: the caller's promise.
+        unsafe {
+            slot.write(callee.as_ptr());
+            slot.add(1).write(args.as_ptr());
+            Self::new(Kind::Apply, Obj::nil(), form).write(slot.add(2))
+        }
+    }
+
     /// Writes a `Tail` at `slot`, and gives the slot after it.
     ///
     /// # Safety

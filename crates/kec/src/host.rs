@@ -46,21 +46,22 @@ pub(crate) trait Host {
 /// What the library keeps for each context.
 pub(crate) struct State {
     pub(crate) host: Box<dyn Host>,
-    /// The folder of each file that is being evaluated, innermost last. It is empty or ends in `/`.
-    pub(crate) folders: RefCell<Vec<Vec<u8>>>,
-    /// For a C host, the contents of those files. They are kept here so that a jump leaks none.
+    /// The files that are being evaluated, innermost last. They are kept here, and not in Rust
+    /// frames, so that a C host that jumps out of one leaks nothing.
+    pub(crate) files: RefCell<Vec<OpenFile>>,
+}
+
+pub(crate) struct OpenFile {
+    /// It is empty or ends in `/`.
+    pub(crate) folder: Vec<u8>,
+    /// The contents, if the embedder has put them here.
     #[cfg(feature = "capi")]
-    pub(crate) texts: RefCell<Vec<Vec<u8>>>,
+    pub(crate) text: Vec<u8>,
 }
 
 impl State {
     pub(crate) fn new(host: Box<dyn Host>) -> Self {
-        Self {
-            host,
-            folders: RefCell::default(),
-            #[cfg(feature = "capi")]
-            texts: RefCell::default(),
-        }
+        Self { host, files: RefCell::default() }
     }
 
     pub(crate) fn of(fe: &Fe) -> Result<&Self> {

@@ -7,7 +7,8 @@ use crate::compile::policy::{function_unit, last_unit};
 use crate::compile::unit::Unit;
 use crate::compile::value::Numbers;
 use crate::object::{Closure, EDITION_2025, Function, Obj, Prim, Type};
-use crate::stack::{Header, Kind, Link, Register};
+use crate::runtime::Gives;
+use crate::stack::{Header, Link, Register};
 use crate::text;
 
 impl<N: Numbers> Machine<'_, N> {
@@ -149,7 +150,7 @@ impl<N: Numbers> Machine<'_, N> {
             }
         }
         match callee.as_function() {
-            Some(function @ Function::Native(_)) if !function.gives_form() => {
+            Some(function @ Function::Native(_)) if function.gives() == Gives::Value => {
                 self.call_host(callee, function, resume)
             }
             _ if callee.is_callable() => {
@@ -171,9 +172,7 @@ impl<N: Numbers> Machine<'_, N> {
         // SAFETY: a unit's room has the walker's margin above its frame.
         unsafe {
             let top = if frame.link() == Link::NONE { frame.fp.cast() } else { frame.suspend() };
-            top.write(callee.as_ptr());
-            top.add(1).write(args.as_ptr());
-            self.ctx.park(Header::new(Kind::Apply, Obj::nil(), Obj::nil()).write(top.add(2)));
+            self.ctx.park(Header::write_apply(callee, args, Obj::nil(), top));
         }
         Err(Stop::Called)
     }

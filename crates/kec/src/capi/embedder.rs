@@ -1,9 +1,9 @@
 //! A C host, as the primitives see it.
 
-use fe::{Fe, Result, Value};
+use fe::{Error, Fe, Result, Value};
 
 use super::{c_bytes, kec_HostState};
-use crate::containers::{Allocator, with_room};
+use crate::containers::Allocator;
 use crate::host::{Host, State, seconds};
 use crate::operands::charge_items;
 
@@ -61,16 +61,13 @@ impl Host for CHost {
 
     /// The bytes are taken as `fe_readfp` takes them: unchanged, and as far as the first zero.
     fn run_file<'fe>(&self, fe: &'fe Fe, _: &[u8], bytes: Vec<u8>) -> Result<Value<'fe>> {
-        let texts = &State::of(fe)?.texts;
-        let outer = if fe.is_running() { texts.borrow().len() } else { 0 };
-        texts.borrow_mut().truncate(outer);
-        with_room(fe, "load", || texts.borrow_mut().try_reserve(1).ok())?;
         let text = &raw const bytes[..memchr::memchr(0, &bytes).unwrap_or(bytes.len())];
-        texts.borrow_mut().push(bytes);
-        // SAFETY: a C host's calls nest, so only this one or one around it drops the bytes.
-        let result = fe.eval(unsafe { &*text });
-        texts.borrow_mut().truncate(outer);
-        result
+        match State::of(fe)?.files.borrow_mut().last_mut() {
+            Some(file) => file.text = bytes,
+            None => return Err(Error::new("no file is open")),
+        }
+        // SAFETY: a C host's calls nest, so the file stays on the list until this call has ended.
+        fe.eval(unsafe { &*text })
     }
 
     fn recovering<'fe>(

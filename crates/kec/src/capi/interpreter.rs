@@ -95,7 +95,8 @@ pub unsafe extern "C" fn kec_open_with_arena(
         fe_set_userdata(ctx, (&raw const TAG).cast(), state.cast());
         kec_host_attach_state(ctx, &raw mut (*state).host);
         (*fe_handlers(ctx)).error = Some(note_error);
-        // A handler that jumps may skip our frames. They then leak, but nothing points into them.
+        // Only `try`, `load` and `kec_eval_*` evaluate under a Rust frame. A jump over one of those is
+        // mended by `fe_restoregc`, and the reference does not survive it at all.
         Fe::from_raw(ctx).let_handler_go_first(true);
         let fe = CHost::adopt(Fe::from_raw(ctx));
         if let Err(error) = fe.and_then(|fe| install_all(fe, profile.into())) {

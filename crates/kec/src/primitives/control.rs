@@ -26,33 +26,36 @@ pub(super) fn register(fe: &Fe, profile: Profile) -> Result<()> {
         fe.value(fe.read(&source(args, "read-string")?).next())
     })?;
     fe.register_variadic("read-all", |fe, args| fe.list(fe.read(&source(args, "read-all")?)))?;
-    fe.register_variadic("macroexpand-1", |_, mut args| args.value()?.macroexpand_1())?;
+    fe.set("macroexpand-1", fe.macro_expander())?;
     if profile == Profile::Full {
         fe.set("eval", fe.trampoline(|_, mut args| args.value()))?;
     }
     Ok(())
 }
 
-/// What `operator` would call at the head of a form. A sandbox leaves a list as it is, to be
-/// refused, since evaluating it would be `eval` by another name.
-fn callee<'a>(operator: &Value<'a>, profile: Profile) -> Result<Value<'a>> {
-    match operator.ty() {
-        Type::Symbol => operator.global(),
-        Type::Pair if profile == Profile::Full => operator.eval(),
-        _ => operator.try_clone(),
-    }
+/// `operator`, unless a sandbox refuses it: evaluating a list there would be `eval` by another name.
+fn permitted(operator: Value<'_>, profile: Profile) -> Value<'_> {
+    let is_refused = profile == Profile::Sandbox && operator.ty() == Type::Pair;
+    if is_refused { operator.fe().nil() } else { operator }
 }
 
 /// The form that `apply` evaluates.
 fn call_form(mut args: Args<'_>, profile: Profile) -> Result<Value<'_>> {
     let (operator, list) = (args.value()?, args.value()?);
     charge_items(args.fe(), list.iter().count())?;
-    let is_refused = profile == Profile::Sandbox && operator.ty() == Type::Pair;
-    if is_refused { args.fe().nil().call_form(&list) } else { operator.call_form(&list) }
+    permitted(operator, profile).call_form(&list)
 }
 
 fn attempt<'a>(fe: &'a Fe, thunk: &Value<'a>, profile: Profile) -> Result<Value<'a>> {
-    host(fe)?.recovering(fe, &mut || callee(thunk, profile)?.call(())).or_else(|error| {
+    let mut call = || {
+        let operator = permitted(thunk.try_clone()?, profile);
+        match operator.ty() {
+            Type::Symbol => operator.global()?.call(()),
+            Type::Pair => operator.eval()?.call(()),
+            _ => operator.call(()),
+        }
+    };
+    host(fe)?.recovering(fe, &mut call).or_else(|error| {
         let message = error.message_bytes();
         fe.cons(fe.symbol(":error"), fe.string(&message[..message.len().min(MAX_MESSAGE)]))
     })

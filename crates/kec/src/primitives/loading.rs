@@ -7,7 +7,7 @@ use fe::{Args, Fe, Result, Source, Value};
 use super::files::{failure, read_all};
 use crate::Profile;
 use crate::containers::with_room;
-use crate::host::State;
+use crate::host::{OpenFile, State};
 use crate::operands::{Operands, charge_items, complaint};
 use crate::os::{self, Mode};
 use crate::scratch::Scratch;
@@ -77,13 +77,13 @@ fn require<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
 
 /// Evaluates a file, which it looks for beside the one that is being evaluated, and then as it is.
 fn load(fe: &Fe, path: &[u8], who: &str) -> Result<()> {
-    let folders = &State::of(fe)?.folders;
-    if folders.borrow().len() >= MAX_DEPTH {
+    let files = &State::of(fe)?.files;
+    if files.borrow().len() >= MAX_DEPTH {
         return Err(complaint(who, "guard stack overflow"));
     }
     let mut beside = Scratch::new();
     if !path.starts_with(b"/") {
-        let folder = || beside.try_extend(folders.borrow().last().map_or(&[], Vec::as_slice));
+        let folder = || beside.try_extend(files.borrow().last().map_or(&[], |it| &it.folder));
         with_room(fe, who, folder)?;
     }
     beside.extend(path, fe, who)?;
@@ -119,19 +119,23 @@ pub fn run<'fe>(fe: &'fe Fe, source: &Source) -> Result<Value<'fe>> {
 }
 
 fn inside<T>(fe: &Fe, file: &[u8], body: impl FnOnce() -> Result<T>) -> Result<T> {
-    let folders = &State::of(fe)?.folders;
+    let files = &State::of(fe)?.files;
     let folder = &file[..memchr::memrchr(b'/', file).map_or(0, |slash| slash + 1)];
-    // A C host may jump out of a file, and leave its folder behind.
-    let outer = if fe.is_running() { folders.borrow().len() } else { 0 };
-    folders.borrow_mut().truncate(outer);
+    // A C host may jump out of a file, and leave it on the list.
+    let outer = if fe.is_running() { files.borrow().len() } else { 0 };
+    files.borrow_mut().truncate(outer);
     with_room(fe, "load", || {
-        let (mut folders, mut copy) = (folders.borrow_mut(), Vec::new());
-        folders.try_reserve(1).and_then(|()| copy.try_reserve_exact(folder.len())).ok()?;
+        let (mut files, mut copy) = (files.borrow_mut(), Vec::new());
+        files.try_reserve(1).and_then(|()| copy.try_reserve_exact(folder.len())).ok()?;
         copy.extend_from_slice(folder);
-        folders.push(copy);
+        files.push(OpenFile {
+            folder: copy,
+            #[cfg(feature = "capi")]
+            text: Vec::new(),
+        });
         Some(())
     })?;
     let result = body();
-    folders.borrow_mut().truncate(outer);
+    files.borrow_mut().truncate(outer);
     result
 }
