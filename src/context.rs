@@ -108,6 +108,6 @@ impl Context {
 
     /// The cells that only serve speed.
     pub(crate) fn cache_cells(&self) -> usize {
-        self.symbols.index_cells() + self.tier.cells()
+        self.symbols.index_cells() + self.heap.snapshot_cells() + self.tier.cells()
     }
 }

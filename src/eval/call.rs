@@ -227,7 +227,7 @@ impl<T: Tier> Walker<'_, T> {
         // The macro may have expanded this very form into an atom, which is then left as it is.
         if let Some(site) = self.form.as_pair() {
             self.park();
-            T::will_write(ev, site);
+            ev.will_write(site);
             site.overwrite(content);
         }
         let call = self.form.as_pair();

@@ -72,7 +72,7 @@ impl<T: Tier> Walker<'_, T> {
     pub(super) fn set_half(&mut self) -> Flow {
         let pair = self.expect_pair(self.extra(1))?;
         self.park();
-        T::will_write(self.ev, pair);
+        self.ev.will_write(pair);
         if self.kind == Kind::SetCarWith {
             pair.set_car(self.value)
         } else {

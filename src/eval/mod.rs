@@ -172,8 +172,9 @@ impl<T: Tier> Evaluator<T> {
     }
 
     /// Must come before any write to a pair that may be source code, with the stack parked.
-    #[inline(always)]
+    #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn will_write(&self, pair: Pair) {
+        self.heap.note_write(pair);
         T::will_write(self, pair);
     }
 

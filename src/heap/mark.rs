@@ -83,6 +83,9 @@ impl Heap {
         if let Some(text) = atom.as_text().filter(|_| !IS_SMALLEST) {
             return text.rest().map(Text::obj);
         }
+        if !IS_SMALLEST && matches!(atom.ty(), Type::Func | Type::Macro | Type::Ptr) {
+            self.snapshot.has_met_state.set(true);
+        }
         if let Some(closure) = atom.as_closure(Type::Func) {
             // Its code may be freed now, so its next call has to look that up again.
             if cfg!(feature = "compile") && matches!(closure.profile(), Profile::Compiled(_)) {
@@ -94,11 +97,8 @@ impl Heap {
         atom.dependent()
     }
 
-    /// Marks the list of all symbols, and their values.
-    pub(crate) fn mark_symbols(&self, list: Obj) {
-        if IS_SMALLEST {
-            return self.mark(list);
-        }
+    /// Marks the list of all symbols, and all of each but its value.
+    pub(super) fn mark_names(&self, list: Obj) {
         let marks = self.marks();
         for entry in list.pairs() {
             // SAFETY: the list has only symbols.
@@ -111,11 +111,6 @@ impl Heap {
                     marks.set(chunk.obj());
                     name = chunk.rest();
                 }
-            }
-            if global.cdr().is(Type::Prim) {
-                marks.reach(global.cdr());
-            } else if !global.cdr().is_nil() {
-                self.mark(global.cdr());
             }
         }
     }

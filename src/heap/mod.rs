@@ -14,6 +14,7 @@ mod bitmap;
 mod mark;
 mod pins;
 mod queue;
+mod snapshot;
 mod sweep;
 mod visited;
 
@@ -43,6 +44,7 @@ pub(crate) struct Heap {
     /// The bitmap, which the queue's zones follow.
     tables: *const Cell<usize>,
     pins: Cell<Word>,
+    snapshot: snapshot::Snapshot,
     count: u32,
     /// The cells from here up have never been allocated.
     touched: Cell<u32>,
@@ -101,6 +103,7 @@ impl Heap {
             cells,
             tables: start.cast(),
             pins: Cell::new(word(0)),
+            snapshot: snapshot::Snapshot::new(),
             count: count as u32,
             touched: Cell::new(0),
             listed: Cell::new(0),

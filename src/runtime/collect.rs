@@ -25,6 +25,7 @@ impl Runtime {
             }
             let enough = heap.free() >= cells;
             self.symbols.trim(heap, !enough);
+            heap.review_snapshot(heap.free().checked_sub(cells));
             (self.hooks.trim)(self, heap.free().checked_sub(cells));
             if enough || core::mem::replace(&mut released, true) {
                 break;

@@ -51,7 +51,7 @@ pub(super) fn store_entry<T: Tier>(
         Found::Nothing(None) => return Ok(added),
         Found::NoTable => return Err(ev.raise(c"expected an association list")),
     };
-    T::will_write(ev, pair);
+    ev.will_write(pair);
     pair.set_cdr(cdr);
     Ok(table)
 }
