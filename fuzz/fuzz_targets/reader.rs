@@ -76,8 +76,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut printed: Vec<Vec<u8>> = echo_all(&setup, source).into_iter().flatten().collect();
     // The symbol `.` can be quoted, but cannot be written as an item of a list.
     printed.retain(|form| !form.windows(3).any(|bytes| bytes == b" .)"));
-    if setup.dialect == Dialect::Fe2025 {
-        // Seven digits can round a double to a whole number, which reads back as an integer.
+    // Seven digits can round a double to a whole number, which reads back as an integer; and a float
+    // to a power of ten, which reads back as a float that prints as 9.999999 times the power below.
+    let has_power = |form: &Vec<u8>| form.windows(3).any(|bytes| matches!(bytes, b"1e-" | b"1e+"));
+    if setup.dialect == Dialect::Fe2025 || printed.iter().any(has_power) {
         printed =
             echo_all(&setup, &printed.join(&b' ')).into_iter().map_while(Result::ok).collect();
     }
