@@ -24,9 +24,11 @@ UNWIND_CFLAGS = $(if $(BARE_METAL),,-funwind-tables)
 OPT_LEVEL = $(or $(OPT),$(if $(BARE_METAL),z,3))
 # At level z, LLVM leaves out of line some helpers that are smaller than a call to them.
 SIZE_RUSTFLAGS = $(if $(filter z,$(OPT_LEVEL)),-C llvm-args=-inline-threshold=10)
-# Lets LLVM give each instruction of the compiler tier its own jump to the next, which predicts better.
+# Lets LLVM give each instruction of the compiler tier its own jump to the next, which predicts better,
+# and keep the machine's state in the same registers throughout so large a function.
 SPEED_RUSTFLAGS = $(if $(filter 2 3,$(OPT_LEVEL)),$(DISPATCH_RUSTFLAGS))
-DISPATCH_RUSTFLAGS = -C llvm-args=-tail-dup-pred-size=1000 -C llvm-args=-tail-dup-succ-size=1000
+DISPATCH_RUSTFLAGS = -C llvm-args=-tail-dup-pred-size=1000 -C llvm-args=-tail-dup-succ-size=1000 \
+  -C llvm-args=-large-interval-freq-threshold=100000
 
 TOOLCHAIN_ENV = $(if $(BUILD_CORE),RUSTC_BOOTSTRAP=1 RUSTC=$(RUSTC))
 MODE_ENV = FE_STRESS=$(STRESS) FE_EAGER=$(EAGER)

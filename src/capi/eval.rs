@@ -18,7 +18,8 @@ use super::{OrEscape, context, fe_Context, fe_Object, meter, rooted};
 use crate::context::Context;
 use crate::eval::Task;
 use crate::object::{Obj, Pair, Type};
-use crate::runtime::{Meter, Role};
+use crate::platform::c_stack;
+use crate::runtime::{Meter, Result, Role};
 
 /// Evaluates `obj` at top level. The value of a compound form is rooted.
 ///
@@ -35,13 +36,38 @@ pub unsafe extern "C-unwind" fn fe_eval(
     ctx.try_atom(obj).map_or_else(|| evaluate(ctx, obj, None), Obj::as_raw)
 }
 
-/// Evaluates `obj`, or only expands it if it is given as `call` too.
+/// Evaluates `obj`, or only expands it if it is given as `call` too. Its C frame is small, and is all
+/// that a deep nest of calls has of ours.
 #[inline(never)]
 fn evaluate(ctx: &Context, obj: Obj, call: Option<Pair>) -> *mut fe_Object {
-    let value = ctx.activate(Role::C, None, obj, |ticket| match call {
+    let address = c_stack::pointer();
+    if let Some(form) = obj.as_pair().filter(|_| !cfg!(fe_small) && call.is_none()) {
+        if let Some(value) = ctx.try_leaf(form) {
+            return rooted(ctx, Ok(value));
+        }
+        if let Some(used) = ctx.used_if_plain(Role::C, address).filter(|_| !ctx.is_deep()) {
+            return result_of(ctx, obj, evaluate_directly(ctx, form, address, used));
+        }
+    }
+    let value = ctx.activate_at(address, Role::C, None, obj, |ticket| match call {
         Some(call) => ctx.expand_once(ticket, call),
         None => ctx.run(ticket, Task::Eval(obj)),
     });
+    result_of(ctx, obj, value)
+}
+
+#[inline(never)]
+fn evaluate_directly(ctx: &Context, form: Pair, address: usize, used: usize) -> Result<Obj> {
+    ctx.activate_plainly(
+        address,
+        used,
+        #[inline(always)]
+        |ticket| ctx.run_directly(ticket, form),
+    )
+}
+
+#[inline(always)]
+fn result_of(ctx: &Context, obj: Obj, value: Result<Obj>) -> *mut fe_Object {
     // A macro call may have become an atom by now, and `fe.c` then roots nothing.
     if obj.is(Type::Pair) { rooted(ctx, value) } else { value.or_escape(ctx).as_raw() }
 }

@@ -203,15 +203,19 @@ impl Cache {
         }
     }
 
+    /// A small unit leaves the reserve whole if it can, for a large one.
     fn take_block(&self, heap: &Heap, cells: usize) -> Option<Word> {
+        const LARGE: usize = 64;
+
         let reserve = &self.tables()?.reserve;
-        let (block, Some(left)) = (reserve.get().0, reserve.get().1.checked_sub(cells)) else {
-            return heap.take_block(cells);
-        };
-        reserve.set((block.wrapping_add(cells), left));
-        // SAFETY: the cells are ours.
-        unsafe { block.write_bytes(0, cells) };
-        Some(block)
+        let (first, left) = (reserve.get().0, reserve.get().1.checked_sub(cells));
+        let elsewhere = (cells < LARGE || left.is_none()).then(|| heap.take_block(cells)).flatten();
+        elsewhere.or_else(|| {
+            reserve.set((first.wrapping_add(cells), left?));
+            // SAFETY: the cells are ours.
+            unsafe { first.write_bytes(0, cells) };
+            Some(first)
+        })
     }
 
     /// Adds a unit that is all zeros but for its key, if the heap has a block for it.

@@ -7,6 +7,8 @@
 //! variables and temporaries, which come and go like a stack. A call sets two registers aside under
 //! its arguments, so that these become the callee's frame where they are.
 
+use super::path::RecordPtr;
+use super::sequence;
 use crate::object::Obj;
 
 /// The index of a register in its frame.
@@ -132,6 +134,8 @@ pub(super) enum Op {
 }
 
 impl Op {
+    pub(super) const COUNT: u8 = Self::Closure as u8 + 1;
+
     #[inline(always)]
     pub(super) const fn words(self) -> usize {
         let code = self as u8;
@@ -206,9 +210,20 @@ impl Pc {
         unsafe { self.0.add(offset).cast::<T>().read() }
     }
 
+    /// The code of its operation, or of a sequence that starts with it.
+    #[inline(always)]
+    pub(super) fn code(self) -> u8 {
+        self.read(0)
+    }
+
+    pub(super) fn set_code(self, code: u8) {
+        // SAFETY: as for `read`.
+        unsafe { self.0.write(code) }
+    }
+
     #[inline(always)]
     pub(super) fn op(self) -> Op {
-        self.read(0)
+        if cfg!(fe_small) { self.read(0) } else { sequence::first_of(self.code()) }
     }
 
     #[inline(always)]
@@ -267,6 +282,13 @@ impl Pc {
     #[inline(always)]
     pub(super) fn after(self, op: Op) -> Self {
         Self(self.0.wrapping_add(op.words() * WORD_BYTES))
+    }
+
+    /// The point of a `Resume`.
+    #[inline(always)]
+    pub(super) fn point(self) -> RecordPtr {
+        // SAFETY: the records of a unit last at least as long as its instructions.
+        unsafe { RecordPtr::at(self.0.wrapping_add(self.high().cast_unsigned().into())) }
     }
 
     /// Where a jump goes.

@@ -5,7 +5,7 @@ use super::lower::Source;
 use super::unit::Unit;
 use super::{Context, machine, policy};
 use crate::eval::{Handback, Loop};
-use crate::object::{Closure, Env, Obj};
+use crate::object::{Closure, Env, Obj, Word};
 use crate::runtime::{Result, Ticket};
 use crate::stack::{Header, Link, Register};
 
@@ -54,6 +54,47 @@ pub(super) fn call(
     });
     // SAFETY: the unit has been admitted, and these are its parameters.
     unsafe { enter(ctx, ticket, unit, frame, closure.env(), params) }
+}
+
+/// `Tier::try_call`.
+///
+/// # Safety
+///
+/// As for that.
+#[inline(always)]
+pub(super) unsafe fn call_directly(
+    ctx: &Context,
+    ticket: Ticket,
+    closure: Closure,
+    mut operands: Obj,
+    top: *mut Word,
+) -> Result<Option<Handback>> {
+    let fits = |unit: &Unit| top.wrapping_add(unit.header().extent.room.into()) <= ctx.stack.end();
+    let Some((_, unit)) =
+        policy::last_unit(&ctx.heap, closure.obj()).filter(|(_, unit)| fits(unit))
+    else {
+        return Ok(None);
+    };
+    let (header, frame) = (unit.header(), top.cast::<Register>());
+    let is_paid = ctx.meter.tentatively(
+        #[inline(always)]
+        || {
+            (header.arity.get() == header.extent.params + 1).then_some(())?;
+            ctx.meter.spend(2 + i32::from(header.extent.steps));
+            for index in 0..usize::from(header.extent.params) {
+                let value = Register::object(ctx.next_leaf(&mut operands)?);
+                // SAFETY: the frame has the unit's room.
+                unsafe { frame.add(usize::from(FIRST_PARAM) + index).write(value) };
+            }
+            operands.is_nil().then_some(())
+        },
+    );
+    if is_paid.is_none() {
+        return Ok(None);
+    }
+    ctx.set_running(true);
+    // SAFETY: the unit is paid for, and has its room and its parameters.
+    unsafe { enter(ctx, ticket, unit, frame, closure.env(), core::iter::empty()) }
 }
 
 /// Runs a loop compiled, if it can be. The stack is parked on its frame.

@@ -47,7 +47,7 @@ impl Link {
     /// The record that a link on the stack leads to.
     pub(super) fn record(self, heap: &Heap) -> Option<RecordPtr> {
         let address = match self.resume() {
-            Some(resume) => resume.address().wrapping_add(resume.high().cast_unsigned().into()),
+            Some(resume) => resume.point().address(),
             None if self == Self::NONE => return None,
             None => heap.cell(0).cast::<u8>().wrapping_add(self.0 >> TAG_BITS),
         };

@@ -12,6 +12,7 @@
 //! | `cache` | owning the units, and dropping those that go stale |
 //! | `lower`, `emit` | source forms to instructions and paths |
 //! | `unit`, `code`, `path`, `value`, `wide` | what those look like |
+//! | `sequence` | runs of instructions that take one dispatch |
 //! | `entry` | going from the walker into a unit |
 //! | `machine` | running instructions |
 //! | `link` | suspended frames, as the collector and the call list see them |
@@ -27,6 +28,7 @@ mod lower;
 mod machine;
 mod path;
 mod policy;
+mod sequence;
 mod unit;
 mod value;
 #[cfg(feature = "wide-numbers")]
@@ -35,7 +37,7 @@ mod wide;
 use crate::config::Compile;
 use crate::eval::{Deadline, Evaluator, Handback, Loop, Tier};
 use crate::heap::Heap;
-use crate::object::{Closure, Obj, Pair};
+use crate::object::{Closure, Obj, Pair, Word};
 use crate::runtime::{Result, Runtime, Ticket};
 use crate::stack::Link;
 
@@ -78,6 +80,18 @@ impl Tier for Compiler {
         args: Obj,
     ) -> Result<Option<Handback>> {
         entry::call(ctx, ticket, closure, args)
+    }
+
+    #[inline(always)]
+    unsafe fn try_call(
+        ctx: &Context,
+        ticket: Ticket,
+        closure: Closure,
+        operands: Obj,
+        top: *mut Word,
+    ) -> Result<Option<Handback>> {
+        // SAFETY: the caller's promise.
+        unsafe { entry::call_directly(ctx, ticket, closure, operands, top) }
     }
 
     #[inline(always)]

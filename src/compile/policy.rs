@@ -14,6 +14,7 @@ use super::Context;
 use super::cache::{Cache, Doomed};
 use super::lower::{self, Source};
 use super::path::{Out, Ref};
+use super::sequence;
 use super::unit::{Extent, Header, Key, Unit};
 use super::value::can_address;
 use crate::config::Compile;
@@ -28,7 +29,7 @@ const MIN_HEAP_CELLS: usize = 512;
 const HOT_LOOP_STEPS: u32 = 512;
 
 /// The credit that a context starts with, and the most that it can save up, in steps.
-const FIRST_CREDIT: i32 = 60_000;
+const FIRST_CREDIT: i32 = 150_000;
 const MAX_CREDIT: i32 = 1 << 20;
 
 /// What compiling is charged for each pair that it looks at, and for each attempt.
@@ -46,7 +47,7 @@ const DEOPT_STEPS: u32 = 150;
 const MAX_STRIKES: u8 = 16;
 
 /// How often a unit may come to code that it lacks, before it is compiled again.
-const MAX_MISSES: u8 = 6;
+const MAX_MISSES: u8 = 40;
 
 /// A unit that has not been asked for in so many collections makes way for one that is waiting.
 const IDLE_AGE: u8 = 8;
@@ -69,6 +70,8 @@ pub(super) struct Policy {
     patience: Cell<u8>,
     /// Whether hot code has been turned down for lack of room since the last collection.
     crowded: Cell<bool>,
+    /// Whether compiling waits for the next collection, to free the cells of a unit that is to grow.
+    is_waiting: Cell<bool>,
     mode: Compile,
 }
 
@@ -87,6 +90,7 @@ impl Policy {
             wanted: Cell::new(0),
             patience: Cell::new(0),
             crowded: Cell::new(false),
+            is_waiting: Cell::new(false),
             mode: if possible { mode } else { Compile::Never },
         }
     }
@@ -166,6 +170,7 @@ impl Policy {
     /// program has no room for. If it has left too few, drops them all.
     pub(super) fn trim(&self, ctx: &Context, spare: Option<usize>) {
         let cache = &ctx.tier.cache;
+        self.is_waiting.set(false);
         // What has been dropped is only freed by the next collection.
         let shared = ctx.heap.headroom() + cache.cells();
         let least_free = (shared / 3).max(ctx.heap.count() / 10);
@@ -176,7 +181,9 @@ impl Policy {
         let Some(spare) = spare.filter(|_| tables <= most && !is_idle) else {
             return cache.close(ctx);
         };
-        self.patience.set(self.patience.get().saturating_sub(1));
+        // Code that is waiting for a block cannot ask again until there is credit.
+        let could_ask = self.has_credit(ctx.meter.clock());
+        self.patience.set(self.patience.get().saturating_sub(could_ask.into()));
         if self.patience.get() == 0 {
             self.wanted.set(0);
         }
@@ -200,27 +207,32 @@ impl Policy {
             strikes.saturating_sub(1)
         });
         header.misses.set(header.misses.get().saturating_add(is_miss.into()));
-        if header.misses.get() >= MAX_MISSES {
-            self.want(header.cells() * 5 / 4);
+        if is_miss {
+            self.want(header.cells() * 2);
+        }
+        let is_out = header.strikes.get() >= MAX_STRIKES;
+        if is_miss && (is_out || header.misses.get() >= MAX_MISSES && self.has_credit(clock)) {
+            self.is_waiting.set(ctx.heap.free() < 8 * header.cells() && !self.is_eager());
             ctx.tier.cache.drop_units(ctx, Doomed::Only(unit));
-        } else if header.strikes.get() >= MAX_STRIKES && !self.is_eager() {
+        } else if is_out && !self.is_eager() {
             header.arity.set(Header::BARRED);
         }
     }
 }
 
-/// The unit that a closure ran last, which may have been dropped since.
+/// The func that `callee` is and the unit that it ran last, which may have been dropped since.
 #[inline(always)]
-pub(super) fn last_unit(heap: &Heap, closure: Closure) -> Option<Unit> {
-    let Profile::Compiled(index) = closure.profile() else { return None };
+pub(super) fn last_unit(heap: &Heap, callee: Obj) -> Option<(Closure, Unit)> {
+    let (closure, index) = callee.as_compiled()?;
     // SAFETY: a collection forgets such profiles, and blocks last at least until then.
-    Some(unsafe { Unit::at(heap.cell(index as usize)) })
+    Some((closure, unsafe { Unit::at(heap.cell(index)) }))
 }
 
 /// The unit of a closure whose call `is_due`, compiled now if need be. This never collects.
 #[inline(always)]
 pub(super) fn function_unit(ctx: &Context, closure: Closure) -> Option<Unit> {
-    last_unit(&ctx.heap, closure)
+    last_unit(&ctx.heap, closure.obj())
+        .map(|(_, unit)| unit)
         .filter(|unit| unit.may_be_entered())
         .or_else(|| attach_unit(ctx, closure))
 }
@@ -298,14 +310,14 @@ fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -
     const SMALL_UNIT: usize = 8;
 
     let (cache, policy, heap) = (&ctx.tier.cache, &ctx.tier.policy, &ctx.heap);
-    if !policy.has_credit(ctx.meter.clock()) {
+    if !policy.has_credit(ctx.meter.clock()) || policy.is_waiting.get() {
         return None;
     }
     if !cache.is_open() {
         if policy.has_room(ctx, Cache::table_cells(heap) + SMALL_UNIT) {
             cache.open(heap);
             // The heap is never again as little broken up as it is now.
-            cache.reserve(heap, (heap.free() / 2).min(MAX_RESERVE));
+            cache.reserve(heap, (heap.free() - heap.free() / 8).min(MAX_RESERVE));
             policy.want(MAX_RESERVE);
             policy.patience.set(RESERVE_COLLECTIONS / 4);
         }
@@ -335,6 +347,8 @@ fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -
     let (code, shape) = unsafe { unit.lay_out(extent, private, shape) };
     write_shape(heap, env, shape);
     if is_possible && lower::write(ctx, source, env, plan, code) {
+        // SAFETY: the unit has code now.
+        sequence::label(unsafe { unit.pc(0) });
         unit.header().source.set(plan.source);
         unit.header().arity.set(if extent.variadic { Header::VARIADIC } else { extent.params + 1 });
         policy.compilations.set(policy.compilations.get().wrapping_add(1));

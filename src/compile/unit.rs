@@ -170,6 +170,14 @@ impl Unit {
         // SAFETY: the records follow the instructions, and the first point precedes all that stop.
         unsafe {
             let mut next = RecordPtr::at(self.body().add(self.header().extent.code.into()));
+            // Instructions are quicker to step over than records, and each call leads to its own.
+            let mut before = self.pc(0);
+            while !cfg!(fe_small) && before != pc {
+                if before.op() == Op::Resume {
+                    next = before.point();
+                }
+                before = before.after(before.op());
+            }
             let mut found = next;
             while next.address() < end {
                 let (record, after) = next.read_on();

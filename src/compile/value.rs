@@ -98,12 +98,12 @@ pub(super) trait Numbers {
     /// The number that a value is, boxed or not.
     #[inline(always)]
     fn read(value: &Register) -> Option<Number> {
-        /// Has the compiler lay out the unboxed case as the one that runs straight on.
-        #[cold]
-        fn is_boxed() {}
-
-        let Some(obj) = Self::object(value) else { return Some(Self::number(value)) };
-        is_boxed();
+        if Self::is_unboxed(value) {
+            return Some(Self::number(value));
+        }
+        core::hint::cold_path();
+        // SAFETY: what is not a number is an object.
+        let obj = unsafe { value.assume_object() };
         if Self::WIDE { obj.as_number() } else { obj.as_float().map(Number::Float) }
     }
 }

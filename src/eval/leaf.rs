@@ -9,7 +9,7 @@ use crate::platform::IS_SMALLEST;
 use crate::runtime::{Runtime, box_number};
 
 /// How deep the forms of a leaf may nest. It bounds the C stack, and the work that may be forgotten.
-const MAX_DEPTH: u32 = 3;
+pub(super) const MAX_DEPTH: u32 = 3;
 
 /// The value of `form`, if it is a leaf and nothing is unusual.
 #[inline(always)]
@@ -29,7 +29,7 @@ fn operator(form: Pair) -> Option<Prim> {
 }
 
 #[cfg_attr(not(fe_small), inline(always))]
-fn operand(rt: &Runtime, env: Env, expr: Obj, depth: u32) -> Option<Obj> {
+pub(super) fn operand(rt: &Runtime, env: Env, expr: Obj, depth: u32) -> Option<Obj> {
     let Some(form) = expr.as_pair() else {
         rt.meter.spend(1);
         return Some(env.value_of(expr));

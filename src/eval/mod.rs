@@ -13,6 +13,7 @@
 //! | `control` | starting a form; binding, branching and looping |
 //! | `data` | the primitives that evaluate their operands in order |
 //! | `leaf` | a short cut for small forms without effects |
+//! | `direct` | short cuts for the forms that hosts evaluate |
 //! | `call` | functions and macros |
 //! | `tier` | what it asks of the compiler tier |
 //! | `edition` | all that the 2025 edition adds |
@@ -20,6 +21,7 @@
 mod call;
 mod control;
 mod data;
+mod direct;
 #[cfg_attr(not(feature = "edition-2025"), path = "edition/absent.rs")]
 pub(crate) mod edition;
 mod leaf;
@@ -99,7 +101,7 @@ impl<T: Tier> Evaluator<T> {
     /// Carries out a task, in an activation that has pushed nothing yet. The result is not rooted.
     #[inline(always)]
     pub(crate) fn run(&self, ticket: Ticket, task: Task) -> Result<Obj> {
-        let (mut kind, mut value) = match task {
+        let (kind, value) = match task {
             Task::Eval(expr) => (Kind::Eval, expr),
             Task::Apply(callee, args, form) => {
                 // SAFETY: a new activation has room.
@@ -107,12 +109,18 @@ impl<T: Tier> Evaluator<T> {
                 (Kind::And, Obj::nil())
             }
         };
+        self.walk(ticket, kind, Handback::of(value))
+    }
+
+    /// Runs the walker to the end of the activation. It starts as `Walker::run` does.
+    #[inline(always)]
+    fn walk(&self, ticket: Ticket, mut kind: Kind, mut state: Handback) -> Result<Obj> {
         loop {
-            value = Walker::run(self, kind, value)?;
+            let value = Walker::run(self, kind, state.value, state.env, state.shared)?;
             if value != Obj::filler() {
                 return Ok(value);
             }
-            (kind, value) = (Kind::And, self.call_for_walker(ticket)?);
+            (kind, state) = (Kind::And, Handback::of(self.call_for_walker(ticket)?));
         }
     }
 

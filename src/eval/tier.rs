@@ -3,7 +3,7 @@
 //! Every method has a default that compiles nothing, which is all that a build without the tier has.
 
 use super::Evaluator;
-use crate::object::{Closure, Env, Obj, Pair};
+use crate::object::{Closure, Env, Obj, Pair, Word};
 use crate::runtime::{Result, Runtime, Ticket};
 use crate::stack::Link;
 
@@ -14,6 +14,14 @@ pub(crate) struct Handback {
     pub(crate) env: Env,
     /// The part of `env` that closures may share.
     pub(crate) shared: Env,
+}
+
+impl Handback {
+    /// For a frame that restores its own environment, or has none.
+    #[inline(always)]
+    pub(crate) fn of(value: Obj) -> Self {
+        Self { value, env: Env::empty(), shared: Env::empty() }
+    }
 }
 
 /// A `while` as it was when it started. Giving the form another test or body does not reach it.
@@ -77,6 +85,23 @@ pub(crate) trait Tier: Sized {
         Ok(None)
     }
 
+    /// Makes a top-level call, if the closure has code that is ready and `operands` are atoms or leaves.
+    /// Otherwise nothing has happened.
+    ///
+    /// # Safety
+    ///
+    /// `top` must be that of the call's `Call` frame, which lies on the parked stack.
+    #[inline(always)]
+    unsafe fn try_call(
+        ev: &Evaluator<Self>,
+        ticket: Ticket,
+        closure: Closure,
+        operands: Obj,
+        top: *mut Word,
+    ) -> Result<Option<Handback>> {
+        Ok(None)
+    }
+
     /// The deadline of a loop that starts.
     #[inline(always)]
     fn first_deadline(ev: &Evaluator<Self>) -> Deadline {
@@ -99,7 +124,7 @@ pub(crate) trait Tier: Sized {
     /// Gives a call's value to the `Compiled` frame that the stack is parked on.
     #[inline(always)]
     fn resume(ev: &Evaluator<Self>, ticket: Ticket, value: Obj) -> Result<Handback> {
-        Ok(Handback { value, env: Env::empty(), shared: Env::empty() })
+        Ok(Handback::of(value))
     }
 
     /// Notes that the walker has come to the clause of an `if` that is in this pair.

@@ -94,10 +94,15 @@ impl<'e, T: Tier> Walker<'e, T> {
     /// Evaluates `value` if `kind` is `Eval`; with `And`, gives it to the frame on top of the stack.
     /// The result is a filler if the walker has left a call to be made.
     #[inline(never)]
-    pub(super) fn run(ev: &'e Evaluator<T>, kind: Kind, value: Obj) -> Result<Obj> {
-        let (ticket, top, env, nil) = (ev.ticket(), ev.stack.top(), Env::empty(), Obj::nil());
-        let mut walker =
-            Self { ev, ticket, top, env, shared: env, form: nil, rest: nil, kind, value };
+    pub(super) fn run(
+        ev: &'e Evaluator<T>,
+        kind: Kind,
+        value: Obj,
+        env: Env,
+        shared: Env,
+    ) -> Result<Obj> {
+        let (ticket, top, nil) = (ev.ticket(), ev.stack.top(), Obj::nil());
+        let mut walker = Self { ev, ticket, top, env, shared, form: nil, rest: nil, kind, value };
         ev.set_running(true);
         ev.meter.attend();
         let Err(halt) = walker.walk();

@@ -117,8 +117,16 @@ impl Heap {
 
     /// Marks everything reachable from `root`, but for interned symbols in lists, which are for
     /// `mark_symbols`. Foreign pointers are queued for their callbacks, so no host code runs here.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn mark(&self, root: Obj) {
+        let index = self.index_of(root.as_ptr());
+        if cfg!(fe_small) || index < self.count() && !self.bitmap().get(index) {
+            self.trace(root);
+        }
+    }
+
+    #[inline(never)]
+    fn trace(&self, root: Obj) {
         if IS_SMALLEST {
             return self.mark_by_reversal(root);
         }

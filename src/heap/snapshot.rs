@@ -86,7 +86,11 @@ impl Heap {
         let has_block = !snapshot.block.get().is_null();
         let is_good = is_same && snapshot.words.get() != 0;
         let has_changed = !is_same || has_block && !is_good;
-        snapshot.changes.set(if has_changed { MAX_CHANGES.min(snapshot.changes.get() + 1) } else { 0 });
+        snapshot.changes.set(if has_changed {
+            MAX_CHANGES.min(snapshot.changes.get() + 1)
+        } else {
+            0
+        });
         if is_good {
             copy(snapshot.bitmap(self.bitmap().0.len()), self.bitmap());
         } else {
@@ -112,17 +116,22 @@ impl Heap {
         if words != 0 {
             copy(marks, snapshot.bitmap(words));
         }
-        // In a heap that is mostly free, marking is too rare to matter.
-        let is_wanted = is_fixed && (self.headroom() < self.count() / 8 * 7 || self.is_stressed());
+        // A program that is a small part of the heap is marked too seldom to matter.
+        let least = if self.is_stressed() { 0 } else { self.count / 16 };
+        let is_wanted = is_fixed && self.survivors.get() >= least;
         let count = || marks.0.iter().map(|word| word.get().count_ones()).sum();
-        snapshot.cells.set(if is_wanted { count() } else { 0 });
+        let cells = if is_wanted { count() } else { 0 };
+        snapshot.cells.set(if cells >= least { cells } else { 0 });
     }
 
     /// Must come before any write to a pair that may be source code.
     #[inline(always)]
     pub(crate) fn note_write(&self, pair: Pair) {
         let words = self.snapshot.words.get() as usize;
-        if !IS_SMALLEST && words != 0 && self.snapshot.bitmap(words).get(self.index_of(pair.obj().as_ptr())) {
+        if !IS_SMALLEST
+            && words != 0
+            && self.snapshot.bitmap(words).get(self.index_of(pair.obj().as_ptr()))
+        {
             self.snapshot.words.set(0);
         }
     }

@@ -45,6 +45,15 @@ impl Obj {
         (matches!(ty, Type::Func | Type::Macro) && self.is(ty)).then_some(Closure(self))
     }
 
+    /// This object as a func, with the cell of its profile, if that is `Compiled`. It takes one test.
+    #[cfg(feature = "compile")]
+    #[inline(always)]
+    pub(crate) fn as_compiled(self) -> Option<(Closure, usize)> {
+        const FIRST: u32 = (Type::Func.tag() as u32) << 24 | (Profile::MAX_CALLS + 1);
+        let cell = (self.head().addr() as u32).rotate_right(8).wrapping_sub(FIRST);
+        (cell <= Profile::MAX_CELL).then_some((Closure(self), cell as usize))
+    }
+
     #[inline(always)]
     pub(crate) fn as_prim(self) -> Option<Prim> {
         // SAFETY: `RawCell::prim` stored a `Prim` there.

@@ -39,7 +39,11 @@ impl Obj {
     /// `raw` must be null or a live object.
     #[inline(always)]
     pub(crate) unsafe fn from_raw(raw: *mut fe_Object) -> Self {
+        if raw.is_null() {
+            core::hint::cold_path();
+            return Self::nil();
+        }
         // SAFETY: the caller's promise.
-        if raw.is_null() { Self::nil() } else { unsafe { Self::from_ptr(raw.cast()) } }
+        unsafe { Self::from_ptr(raw.cast()) }
     }
 }

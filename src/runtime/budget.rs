@@ -128,7 +128,7 @@ impl Meter {
     }
 
     #[inline(always)]
-    pub(super) fn wants_attention(&self) -> bool {
+    pub(crate) fn wants_attention(&self) -> bool {
         self.attention.load(Ordering::Relaxed)
     }
 

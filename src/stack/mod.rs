@@ -54,6 +54,14 @@ pub(crate) struct Stack {
     evicted: Cell<usize>,
 }
 
+/// The top of a parked stack, with its fence.
+pub(crate) struct Bookmark {
+    origin: *mut Word,
+    height: usize,
+    floor: usize,
+    limit: *mut Word,
+}
+
 impl Stack {
     /// The slots to set aside for a window of at least `window`.
     pub(crate) fn slots_for(window: usize) -> usize {
@@ -134,6 +142,24 @@ impl Stack {
     pub(crate) unsafe fn park(&self, top: *mut Word, height: usize) {
         self.origin.set(top.wrapping_sub(height));
         self.height.set(height);
+        self.forget_dropped();
+    }
+
+    #[inline(always)]
+    pub(crate) fn bookmark(&self) -> Bookmark {
+        let (origin, limit) = (self.origin.get(), self.limit.get());
+        Bookmark { origin, height: self.height(), floor: self.floor(), limit }
+    }
+
+    /// # Safety
+    ///
+    /// The window must not have moved since the bookmark was made, nor the slots under it changed.
+    #[inline(always)]
+    pub(crate) unsafe fn return_to(&self, bookmark: Bookmark) {
+        self.origin.set(bookmark.origin);
+        self.height.set(bookmark.height);
+        self.floor.set(bookmark.floor);
+        self.limit.set(bookmark.limit);
         self.forget_dropped();
     }
 

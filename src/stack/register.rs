@@ -31,6 +31,8 @@ impl Register {
 
     #[inline(always)]
     pub(crate) fn object(obj: Obj) -> Self {
+        // SAFETY: cells are aligned. Knowing this saves a test of the type where the value is at hand.
+        unsafe { core::hint::assert_unchecked(obj.as_ptr().addr() & 3 == 0) };
         Self(obj.as_ptr().expose_provenance() as u64)
     }
 

@@ -34,6 +34,10 @@ impl Iterator for Slots<'_> {
 impl Slots<'_> {
     /// These without the first `count`.
     pub(crate) fn past(mut self, count: usize) -> Self {
+        if !cfg!(fe_small) && self.next.addr() - self.start.addr() >= count * size_of::<Word>() {
+            self.next = self.next.wrapping_sub(count);
+            return self;
+        }
         for _ in 0..count {
             self.next();
         }
@@ -115,6 +119,7 @@ pub(crate) struct Frames<'s> {
 impl<'s> Iterator for Frames<'s> {
     type Item = Frame<'s>;
 
+    #[cfg_attr(not(fe_small), inline(always))]
     fn next(&mut self) -> Option<Frame<'s>> {
         let top = self.slots.read()?;
         let (header, size) = match Header::single(top) {

@@ -16,9 +16,8 @@ impl<N: Numbers> Machine<'_, N> {
     #[inline(always)]
     pub(super) fn call(&mut self, callee: Obj, resume: Pc) -> Flow {
         let count = self.pc.b();
-        if let Some(closure) = callee.as_closure(Type::Func) {
-            if let Some(unit) = last_unit(&self.ctx.heap, closure)
-                && unit.header().arity.get() == count + 1
+        if let Some((closure, unit)) = last_unit(&self.ctx.heap, callee) {
+            if unit.header().arity.get() == count + 1
                 && self.has_room(unit)
                 && self.ctx.meter.prepay(Self::price(unit, resume))
             {
@@ -32,6 +31,7 @@ impl<N: Numbers> Machine<'_, N> {
                 self.call_host(callee, function, resume)
             };
         }
+        core::hint::cold_path();
         self.out_of_line(|machine| machine.call_other(callee, resume))
     }
 
@@ -110,7 +110,7 @@ impl<N: Numbers> Machine<'_, N> {
         });
         if ctx.is_undisturbed(epoch) {
             ctx.set_running(true);
-            return self.return_to(resume, value);
+            return self.return_to(resume, value, 0);
         }
         ctx.rejoin(self.run.ticket, matches!(function, Some(Function::C(_))), 1)?;
         ctx.set_running(true);
@@ -233,29 +233,32 @@ impl<N: Numbers> Machine<'_, N> {
 
     /// Executes a `Return`.
     #[inline(always)]
-    pub(super) fn leave(&mut self) -> Flow {
-        let value = self.get(self.pc.a());
-        self.ctx.meter.refund(self.pc.bc().into());
+    pub(super) fn leave(&mut self, value: Register) -> Flow {
+        let unspent = self.pc.bc().into();
         match self.link().resume() {
-            Some(resume) => self.return_to(resume, value),
-            None => {
-                self.set(ENV, value);
-                Err(Stop::Returned)
-            }
+            Some(resume) => self.return_to(resume, value, unspent),
+            None => self.stop_returning(value, unspent),
         }
+    }
+
+    #[inline(always)]
+    fn stop_returning(self, value: Register, unspent: i32) -> Flow {
+        self.ctx.meter.refund(unspent);
+        self.set(ENV, value);
+        Err(Stop::Returned)
     }
 
     /// Gives a value to the caller of this frame, and says whether that can go on.
     #[inline(always)]
     pub(super) fn follow_link(&mut self, value: Register) -> bool {
-        self.link().resume().is_some_and(|resume| self.return_to(resume, value).is_ok())
+        self.link().resume().is_some_and(|resume| self.return_to(resume, value, 0).is_ok())
     }
 
+    /// `unspent` steps of this frame's are refunded on the way.
     #[inline(always)]
-    fn return_to(&mut self, resume: Pc, value: Register) -> Flow {
-        if !self.ctx.meter.prepay(resume.low().into()) {
-            self.set(ENV, value);
-            return Err(Stop::Returned);
+    fn return_to(&mut self, resume: Pc, value: Register, unspent: i32) -> Flow {
+        if !self.ctx.meter.prepay(i32::from(resume.low()) - unspent) {
+            return self.stop_returning(value, unspent);
         }
         self.fp = self.fp.wrapping_sub(resume.a().into());
         self.set(resume.b(), value);

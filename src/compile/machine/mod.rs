@@ -12,7 +12,7 @@ use super::Context;
 use super::code::{ENV, FIRST_PARAM, LINK, Op, Pc, Reg};
 use super::deopt::deoptimise;
 use super::unit::Unit;
-use super::value::{Numbers, boxed, with_numbers};
+use super::value::{Numbers, with_numbers};
 use crate::eval::Handback;
 use crate::object::{Env, Obj};
 use crate::runtime::{Raised, Result, Ticket};
@@ -86,7 +86,7 @@ pub(super) unsafe fn start(
     pc: Pc,
 ) -> Result<Handback> {
     let run = &Run { base: Cell::new(frame), ticket };
-    with_numbers!(ctx.rules, N => Machine::<N> { ctx, run, fp: frame, pc, numbers: PhantomData }.run(None))
+    with_numbers!(ctx.rules, N => Machine::<N> { ctx, run, fp: frame, pc, numbers: PhantomData }.start())
 }
 
 /// Goes on with suspended frames, whose callee has given `value`.
@@ -108,18 +108,41 @@ pub(super) unsafe fn resume(ctx: &Context, ticket: Ticket, value: Obj) -> Result
 }
 
 impl<N: Numbers> Machine<'_, N> {
+    /// `run`, except that a build for speed deals with a plain return on the spot.
+    #[inline(always)]
+    fn start(mut self) -> Result<Handback> {
+        if cfg!(fe_small) {
+            return self.run(None);
+        }
+        match self.execute() {
+            Stop::Returned if self.link() == Link::NONE => {
+                self.hand_back(self.get(ENV)).map(Handback::of)
+            }
+            stop => self.run(Some(stop)),
+        }
+    }
+
+    /// Drops the outermost frame, and gives its value as an object.
+    #[inline(always)]
+    fn hand_back(self, value: Register) -> Result<Obj> {
+        // SAFETY: the outermost frame lay on whole frames.
+        unsafe { self.ctx.park(self.fp.cast()) };
+        match N::object(&value) {
+            Some(obj) => Ok(obj),
+            None => self.ctx.number(N::number(&value)),
+        }
+    }
+
     /// Runs the instruction loop, and deals with what stops it. It may start with such a stop.
     #[inline(never)]
     fn run(mut self, mut first: Option<Stop>) -> Result<Handback> {
-        let (ctx, empty) = (self.ctx, Env::empty());
+        let empty = Env::empty();
         // Where the last collection was needed, and when.
         let mut retried = None;
         loop {
             let (value, env, shared) = match first.take().unwrap_or_else(|| self.execute()) {
                 Stop::Raised(raised) => return Err(raised),
-                Stop::Called => {
-                    return Ok(Handback { value: Obj::nil(), env: empty, shared: empty });
-                }
+                Stop::Called => return Ok(Handback::of(Obj::nil())),
                 Stop::Finished => {
                     (self.get(LINK), self.environment(ENV), self.environment(FIRST_PARAM))
                 }
@@ -131,9 +154,7 @@ impl<N: Numbers> Machine<'_, N> {
                     false => return self.deoptimise(),
                 },
             };
-            // SAFETY: the outermost frame lay on whole frames.
-            unsafe { ctx.park(self.fp.cast()) };
-            return Ok(Handback { value: boxed(ctx, value)?, env, shared });
+            return Ok(Handback { value: self.hand_back(value)?, env, shared });
         }
     }
 

@@ -149,7 +149,12 @@ impl<N: Numbers> Machine<'_, N> {
 
     #[cold]
     #[cfg_attr(not(fe_small), inline(never))]
-    fn any_arithmetic(ctx: &Context, op: Prim, a: Register, b: Register) -> Flow<Register> {
+    pub(super) fn any_arithmetic(
+        ctx: &Context,
+        op: Prim,
+        a: Register,
+        b: Register,
+    ) -> Flow<Register> {
         Self::any_number(ctx, N::read(&a).zip(N::read(&b)).and_then(|(a, b)| op.arithmetic(a, b)))
     }
 

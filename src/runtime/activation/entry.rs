@@ -19,9 +19,57 @@ impl Runtime {
         keep: Obj,
         body: impl FnOnce(Ticket) -> Result<T>,
     ) -> Result<T> {
-        let ticket = self.enter(role, catcher, keep, c_stack::pointer())?;
+        self.activate_at(c_stack::pointer(), role, catcher, keep, body)
+    }
+
+    /// The same, for a caller whose C stack pointer is `address`.
+    #[inline(always)]
+    pub(crate) fn activate_at<T>(
+        &self,
+        address: usize,
+        role: Role,
+        catcher: Option<&Catcher<'_>>,
+        keep: Obj,
+        body: impl FnOnce(Ticket) -> Result<T>,
+    ) -> Result<T> {
+        let ticket = self.enter(role, catcher, keep, address)?;
         let result = body(ticket);
         self.leave(ticket, role, role == Role::Protected && result.is_ok());
+        result
+    }
+
+    /// The bytes of C stack in use under an activation at `address`, if nothing is in its way.
+    #[inline(always)]
+    pub(crate) fn used_if_plain(&self, role: Role, address: usize) -> Option<usize> {
+        let is_plain = !cfg!(fe_small)
+            && self.current().address > address
+            && (cfg!(fe_standalone) || self.current().state != State::Orphaned)
+            && !self.is_confined()
+            && self.has_room_to_activate();
+        is_plain.then(|| self.used_if_trusted(role, address))?
+    }
+
+    /// A quicker `activate_at` for C, with `used` from `used_if_plain`. It takes a larger C frame.
+    #[inline(always)]
+    pub(crate) fn activate_plainly<T>(
+        &self,
+        address: usize,
+        used: usize,
+        body: impl FnOnce(Ticket) -> Result<T>,
+    ) -> Result<T> {
+        let outside = self.stack.bookmark();
+        let ticket = self.push_entry(Role::C, None, address, used);
+        let result = body(ticket);
+        if self.epoch() != ticket.serial {
+            self.leave(ticket, Role::C, false);
+            return result;
+        }
+        // SAFETY: nothing has moved the window or started an activation, so the record is at the top.
+        unsafe {
+            self.stack.return_to(outside);
+            self.activations.current.as_ptr().copy_from(self.stack.top().cast(), 1);
+        }
+        self.activations.calling.set(true);
         result
     }
 
@@ -58,16 +106,22 @@ impl Runtime {
         keep: Obj,
         address: usize,
     ) -> Result<Ticket> {
-        let (state, stack) = (&self.activations, &self.stack);
-        let is_plain = !cfg!(fe_small)
-            && self.current().address > address
-            && self.current().state != State::Orphaned
-            && !self.is_confined()
-            && self.has_room_to_activate();
-        let used = match self.used_if_trusted(role, address).filter(|_| is_plain) {
+        let used = match self.used_if_plain(role, address) {
             Some(used) => used,
             None => self.prepare_entry(role, catcher, keep, address)?,
         };
+        Ok(self.push_entry(role, catcher, address, used))
+    }
+
+    #[inline(always)]
+    fn push_entry(
+        &self,
+        role: Role,
+        catcher: Option<&Catcher<'_>>,
+        address: usize,
+        used: usize,
+    ) -> Ticket {
+        let (state, stack) = (&self.activations, &self.stack);
         let (level, start, is_protected) =
             (stack.height() + 1, stack.position() + ENTRY, role == Role::Protected);
         // SAFETY: the window has room for the frame, and slots are aligned as a record is.
@@ -99,7 +153,7 @@ impl Runtime {
         if role != Role::Writer {
             self.errors.reset();
         }
-        Ok(self.ticket())
+        self.ticket()
     }
 
     /// Clears the way for an activation, and gives the bytes of C stack that are in use under it.

@@ -1,0 +1,104 @@
+//! Short cuts for what hosts mostly evaluate: a leaf, or a call whose operands are atoms or leaves.
+//!
+//! Neither starts the walker's loop, which would cost more than such a form does. If anything is
+//! unusual, nothing has happened, and the walker takes the form. A build for size has only the walker.
+
+use super::{Evaluator, Handback, Tier, leaf};
+use crate::object::{Closure, Env, Function, Obj, Pair, Type, ffi::CFunc};
+use crate::runtime::{Result, Ticket};
+use crate::stack::{Header, Kind};
+
+/// The most operands of a call of C that is made here.
+const MAX_OPERANDS: usize = 16;
+
+impl<T: Tier> Evaluator<T> {
+    /// The value of a top-level form, if it is a leaf. This needs no activation.
+    #[inline(always)]
+    pub(crate) fn try_leaf(&self, form: Pair) -> Option<Obj> {
+        if cfg!(fe_small) || self.is_confined() || self.meter.wants_attention() {
+            return None;
+        }
+        leaf::try_leaf(self, Env::empty(), form)
+    }
+
+    /// Evaluates a top-level form in a new activation.
+    #[inline(always)]
+    pub(crate) fn run_directly(&self, ticket: Ticket, form: Pair) -> Result<Obj> {
+        let callee = form.car().as_symbol().map_or(form.car(), |name| name.global().cdr());
+        let is_plain = self.stack.admits(self.stack.top()) && !self.meter.wants_attention();
+        let value = match (callee.as_closure(Type::Func), callee.as_function()) {
+            (Some(closure), _) if is_plain => self.call_compiled(ticket, form, closure)?,
+            (_, Some(Function::C(function))) if is_plain => {
+                self.call_c_function(ticket, form, function)?
+            }
+            _ => None,
+        };
+        value.map_or_else(|| self.walk_apart(ticket, Kind::Eval, Handback::of(form.obj())), Ok)
+    }
+
+    #[inline(never)]
+    fn walk_apart(&self, ticket: Ticket, kind: Kind, state: Handback) -> Result<Obj> {
+        self.walk(ticket, kind, state)
+    }
+
+    #[inline(always)]
+    fn call_compiled(&self, ticket: Ticket, form: Pair, closure: Closure) -> Result<Option<Obj>> {
+        let (top, evicted, nil) = (self.stack.top(), self.stack.evicted(), Obj::nil());
+        // SAFETY: a new activation has room for the frame of a call.
+        let frame = unsafe {
+            top.cast::<[Obj; 2]>().write([nil; 2]);
+            Header::new(Kind::Call, nil, form.obj()).write(top.add(2))
+        };
+        // SAFETY: that frame is whole.
+        match unsafe { T::try_call(self, ticket, closure, form.cdr(), frame) }? {
+            Some(done) if self.stack.top() == frame && self.stack.evicted() == evicted => {
+                Ok(Some(done.value))
+            }
+            Some(unfinished) => self.walk_apart(ticket, Kind::And, unfinished).map(Some),
+            None => Ok(None),
+        }
+    }
+
+    #[inline(always)]
+    fn call_c_function(&self, ticket: Ticket, form: Pair, function: CFunc) -> Result<Option<Obj>> {
+        let Some(args) = self.meter.tentatively(|| self.arguments(form.cdr())) else {
+            return Ok(None);
+        };
+        // SAFETY: a new activation has room. The host made the function, and the arguments are rooted.
+        unsafe {
+            let top = self.stack.top();
+            top.write(args.as_ptr());
+            self.park(Header::write_tail(form.obj(), top.add(1)));
+            let epoch = self.epoch();
+            let value = self.call_cfunc(function, args)?;
+            if !self.is_undisturbed(epoch) {
+                self.rejoin(ticket, true, 0)?;
+            }
+            Ok(Some(value))
+        }
+    }
+
+    /// Takes the steps of a call, and gives the values of its operands as a fresh list.
+    #[inline(always)]
+    fn arguments(&self, mut operands: Obj) -> Option<Obj> {
+        self.meter.spend(2);
+        let mut reversed = Obj::nil();
+        for _ in 0..MAX_OPERANDS {
+            if operands.is_nil() {
+                return Some(reversed.as_pair().map_or(reversed, Pair::reversed));
+            }
+            let value = self.next_leaf(&mut operands)?;
+            reversed = self.heap.take()?.pair(value, reversed).obj();
+        }
+        None
+    }
+
+    /// Takes the first of some top-level `operands` and gives its value, if it is an atom or a leaf.
+    /// It may overdraw the meter, so call it `tentatively`.
+    #[inline(always)]
+    pub(crate) fn next_leaf(&self, operands: &mut Obj) -> Option<Obj> {
+        let first = operands.as_pair()?;
+        *operands = first.cdr();
+        leaf::operand(self, Env::empty(), first.car(), leaf::MAX_DEPTH)
+    }
+}
