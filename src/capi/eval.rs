@@ -17,7 +17,7 @@ use core::ffi::c_int;
 use super::{OrEscape, context, fe_Context, fe_Object, meter, rooted};
 use crate::context::Context;
 use crate::eval::Task;
-use crate::object::{Obj, Pair, Type};
+use crate::object::{Env, Obj, Pair, Type};
 use crate::platform::c_stack;
 use crate::runtime::{Meter, Result, Role};
 
@@ -33,7 +33,18 @@ pub unsafe extern "C-unwind" fn fe_eval(
 ) -> *mut fe_Object {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    ctx.try_atom(obj).map_or_else(|| evaluate(ctx, obj, None), Obj::as_raw)
+    if obj.is(Type::Pair) {
+        evaluate(ctx, obj, None)
+    } else if !cfg!(fe_small) && ctx.meter.try_plain_step() {
+        Env::empty().value_of(obj).as_raw()
+    } else {
+        evaluate_atom(ctx, obj)
+    }
+}
+
+#[cfg_attr(not(fe_small), cold, inline(never))]
+fn evaluate_atom(ctx: &Context, atom: Obj) -> *mut fe_Object {
+    ctx.try_atom(atom).map_or_else(|| evaluate(ctx, atom, None), Obj::as_raw)
 }
 
 /// Evaluates `obj`, or only expands it if it is given as `call` too. Its C frame is small, and is all

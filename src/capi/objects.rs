@@ -27,7 +27,7 @@ pub unsafe extern "C" fn fe_type(ctx: *mut fe_Context, obj: *mut fe_Object) -> c
     // SAFETY: the caller's promise.
     let obj = unsafe { Obj::from_raw(obj) };
     let _ = ctx;
-    obj.ty() as c_int
+    obj.type_number() as c_int
 }
 
 /// Whether `obj` is nil.
@@ -143,12 +143,20 @@ pub unsafe extern "C-unwind" fn fe_list(
     })
 }
 
-#[inline(always)]
-fn half_of(ctx: &Context, list: Obj, half: impl FnOnce(Pair) -> Obj) -> *mut fe_Object {
-    if list.is(Type::Pair) || !list.is_nil() {
-        half(ctx.expect_pair(list).or_escape(ctx)).as_raw()
-    } else {
-        list.as_raw()
+/// # Safety
+///
+/// As for `fe_car`.
+#[cfg_attr(not(fe_small), inline(always))]
+unsafe fn half_of(ctx: *mut fe_Context, list: *mut fe_Object, is_car: bool) -> *mut fe_Object {
+    #[cfg_attr(not(fe_small), cold, inline(never))]
+    fn of_atom(ctx: &Context, atom: Obj) -> *mut fe_Object {
+        if atom.is_nil() { atom.as_raw() } else { ctx.escape(ctx.wrong_type(Type::Pair, atom)) }
+    }
+    // SAFETY: the caller's promise.
+    let (ctx, list) = unsafe { (context(ctx), Obj::from_raw(list)) };
+    match list.as_pair() {
+        Some(pair) => if is_car { pair.car() } else { pair.cdr() }.as_raw(),
+        None => of_atom(ctx, list),
     }
 }
 
@@ -163,8 +171,7 @@ pub unsafe extern "C-unwind" fn fe_car(
     obj: *mut fe_Object,
 ) -> *mut fe_Object {
     // SAFETY: the caller's promise.
-    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    half_of(ctx, obj, Pair::car)
+    unsafe { half_of(ctx, obj, true) }
 }
 
 /// The cdr of a pair, or nil of nil. Raises an error for anything else.
@@ -178,8 +185,7 @@ pub unsafe extern "C-unwind" fn fe_cdr(
     obj: *mut fe_Object,
 ) -> *mut fe_Object {
     // SAFETY: the caller's promise.
-    let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    half_of(ctx, obj, Pair::cdr)
+    unsafe { half_of(ctx, obj, false) }
 }
 
 /// The value of a number. Raises an error for anything else.

@@ -15,7 +15,8 @@
 use core::ffi::{c_char, c_int};
 
 use super::{OrEscape, c_bytes, context, fe_Context, fe_Object};
-use crate::object::Obj;
+use crate::context::Context;
+use crate::object::{Obj, Type};
 use crate::text::NEW_SYMBOL_ROOTS;
 
 /// The symbol called `name`. Symbols live as long as the context.
@@ -52,7 +53,15 @@ pub unsafe extern "C-unwind" fn fe_set(
 ) {
     // SAFETY: the caller's promise.
     let (ctx, sym, v) = unsafe { (context(ctx), Obj::from_raw(sym), Obj::from_raw(v)) };
-    ctx.expect_symbol(sym).and_then(|name| ctx.set_global(name, v)).or_escape(ctx);
+    match sym.as_symbol().filter(|&name| !cfg!(fe_small) && !name.is_protected()) {
+        Some(name) if !name.global().cdr().is(Type::Prim) => ctx.store_global(name, v),
+        _ => set_with_care(ctx, sym, v),
+    }
+}
+
+#[cfg_attr(not(fe_small), cold, inline(never))]
+fn set_with_care(ctx: &Context, name: Obj, value: Obj) {
+    ctx.expect_symbol(name).and_then(|name| ctx.set_global(name, value)).or_escape(ctx);
 }
 
 /// Whether `sym` has been given a global value, even nil.

@@ -13,6 +13,7 @@
 //! ```
 
 use core::ffi::{c_char, c_int, c_void};
+use core::mem::MaybeUninit;
 use core::ptr;
 
 use super::{OrEscape, context, fe_Context, fe_Object, fe_ReadFn, fe_WriteFn, rooted};
@@ -21,6 +22,8 @@ use crate::object::{Obj, Symbol, Type};
 use crate::platform::{IS_SMALLEST, call_c};
 use crate::runtime::Role;
 use crate::text::{self, Source};
+
+const SHORT_STRING: usize = 64;
 
 struct Callback {
     function: unsafe extern "C" fn(*mut fe_Context, *mut c_void) -> c_char,
@@ -117,6 +120,18 @@ pub unsafe extern "C-unwind" fn fe_write(
         unsafe { ctx.send(function, udata, byte) };
         true
     };
+    if let Some(text) = obj.as_text().filter(|_| !cfg!(fe_small) && qt == 0) {
+        // A short string is copied first, and then needs no root whatever the sink does.
+        let mut copy = [MaybeUninit::<u8>::uninit(); SHORT_STRING];
+        // SAFETY: the bytes are writable, and as many as the result says are written.
+        let bytes = unsafe {
+            let len = text::copy_text(text, copy.as_mut_ptr().cast(), SHORT_STRING);
+            core::slice::from_raw_parts(copy.as_ptr().cast::<u8>(), len)
+        };
+        if bytes.len() < SHORT_STRING {
+            return bytes.iter().for_each(|&byte| _ = sink(byte));
+        }
+    }
     // An error handler that prints the call list must not be given another error.
     let in_handler = ctx.depth() > 0 && ctx.has_failed();
     let mut write = || text::write(ctx, obj, qt != 0, in_handler, &mut sink);

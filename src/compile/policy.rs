@@ -160,10 +160,13 @@ impl Policy {
         }
     }
 
-    /// Asks for a reserve from the next collection on.
+    /// Asks for a reserve from the next collection on, unless a larger one has been asked for.
     fn want(&self, cells: usize) {
-        self.wanted.set(self.wanted.get().max(cells.min(MAX_RESERVE) as u16));
-        self.patience.set(RESERVE_COLLECTIONS);
+        let cells = cells.min(MAX_RESERVE) as u16;
+        if cells >= self.wanted.get() {
+            self.wanted.set(cells);
+            self.patience.set(RESERVE_COLLECTIONS);
+        }
     }
 
     /// After a collection that has left `spare` cells more than were needed: drops the units that the

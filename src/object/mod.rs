@@ -230,6 +230,14 @@ impl Obj {
         unsafe { core::mem::transmute::<u8, Type>(self.byte(0) >> 2) }
     }
 
+    /// The number of `ty`, worked out with no branch.
+    #[cfg(feature = "capi")]
+    #[inline(always)]
+    pub(crate) fn type_number(self) -> u32 {
+        let byte = u32::from(self.byte(0));
+        (byte >> 2) * (byte & 1)
+    }
+
     /// Whether this is a func or a cfunc, which are called with evaluated arguments.
     #[inline(always)]
     pub(crate) fn is_callable(self) -> bool {

@@ -77,6 +77,13 @@ impl Meter {
         self.prepay(1)
     }
 
+    /// Takes a step, if there is no request and the slice has one.
+    #[cfg(feature = "capi")]
+    #[inline(always)]
+    pub(crate) fn try_plain_step(&self) -> bool {
+        !self.wants_attention() && self.fuel.get() > 0 && self.spend(1)
+    }
+
     /// Takes `steps` if the budget covers them, and otherwise nothing.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn prepay(&self, steps: i32) -> bool {

@@ -122,10 +122,14 @@ impl Runtime {
         }
         self.activate(Role::Finaliser, None, Obj::nil(), |ticket| {
             while let Some(foreign) = self.heap.take_doomed() {
-                let collections = self.heap.collections();
+                let (collections, height) = (self.heap.collections(), self.stack.height());
                 self.push(foreign.obj())?;
+                let epoch = self.epoch();
                 self.notify(foreign, Notice::Unreachable)?;
-                self.rejoin(ticket, false, 0)?;
+                if cfg!(fe_small) || !self.is_undisturbed(epoch) || !self.stack.try_restore(height)
+                {
+                    self.rejoin(ticket, false, 0)?;
+                }
                 if self.heap.collections() == collections {
                     self.free(foreign);
                 }
