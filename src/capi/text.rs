@@ -128,7 +128,7 @@ pub unsafe extern "C-unwind" fn fe_write(
             let len = text::copy_text(text, copy.as_mut_ptr().cast(), SHORT_STRING);
             core::slice::from_raw_parts(copy.as_ptr().cast::<u8>(), len)
         };
-        if bytes.len() < SHORT_STRING {
+        if bytes.len() + 1 < SHORT_STRING {
             return bytes.iter().for_each(|&byte| _ = sink(byte));
         }
     }
@@ -162,14 +162,12 @@ pub unsafe extern "C" fn fe_tostring(
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
     let text = obj.as_text().or_else(|| obj.as_symbol().map(Symbol::name));
-    // SAFETY: the caller's promise, of which one byte is kept for the terminator.
+    // SAFETY: the caller's promise.
     unsafe {
         let Some(text) = text.filter(|_| !IS_SMALLEST && size > 0 && !dst.is_null()) else {
             return format(ctx, obj, dst, size);
         };
-        let len = text::copy_text(text, dst.cast(), size as usize - 1);
-        dst.add(len).write(0);
-        len as c_int
+        text::copy_text(text, dst.cast(), size as usize) as c_int
     }
 }
 

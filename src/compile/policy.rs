@@ -47,7 +47,7 @@ const DEOPT_STEPS: u32 = 150;
 const MAX_STRIKES: u8 = 16;
 
 /// How often a unit may come to code that it lacks, before it is compiled again.
-const MAX_MISSES: u8 = 40;
+const MAX_MISSES: u8 = 24;
 
 /// A unit that has not been asked for in so many collections makes way for one that is waiting.
 const IDLE_AGE: u8 = 8;

@@ -4,7 +4,7 @@ use core::cell::Cell;
 use core::mem::MaybeUninit;
 
 use super::{BITS, Heap};
-use crate::object::{CELL_BYTES, Obj, Profile, Symbol, Text, Type, Word, word};
+use crate::object::{CELL_BYTES, Closure, Obj, Profile, Symbol, Text, Type, Word, word};
 use crate::platform::IS_SMALLEST;
 
 /// How many cdrs may wait on the C stack before marking falls back on pointer reversal.
@@ -48,6 +48,14 @@ impl Marks<'_> {
     }
 }
 
+/// The code of a func may be freed now, so its next call has to look that up again.
+#[inline(always)]
+fn forget_code(func: Closure) {
+    if cfg!(feature = "compile") && matches!(func.profile(), Profile::Compiled(_)) {
+        func.set_profile(Profile::HOT);
+    }
+}
+
 impl Heap {
     /// Marks `cells` cells from `first` on, without looking into them.
     pub(crate) fn keep(&self, first: Word, cells: usize) {
@@ -87,10 +95,7 @@ impl Heap {
             self.snapshot.has_met_state.set(true);
         }
         if let Some(closure) = atom.as_closure(Type::Func) {
-            // Its code may be freed now, so its next call has to look that up again.
-            if cfg!(feature = "compile") && matches!(closure.profile(), Profile::Compiled(_)) {
-                closure.set_profile(Profile::HOT);
-            }
+            forget_code(closure);
         } else if let Some(foreign) = atom.as_foreign().filter(|owner| owner.obj() == atom) {
             self.enqueue(foreign);
         }
@@ -115,12 +120,26 @@ impl Heap {
         }
     }
 
+    /// `mark`, for a func whose source is likely to be marked already.
+    #[inline(always)]
+    pub(super) fn mark_func(&self, func: Closure) {
+        if self.marks().reach(func.obj()) {
+            forget_code(func);
+            func.obj().dependent().inspect(|&parts| _ = self.marks().reach(parts));
+            self.mark(func.env().obj());
+            self.mark(func.definition());
+        }
+    }
+
     /// Marks everything reachable from `root`, but for interned symbols in lists, which are for
     /// `mark_symbols`. Foreign pointers are queued for their callbacks, so no host code runs here.
     #[inline(always)]
     pub(crate) fn mark(&self, root: Obj) {
         let index = self.index_of(root.as_ptr());
-        if cfg!(fe_small) || index < self.count() && !self.bitmap().get(index) {
+        // SAFETY: the bitmap has a bit for each cell.
+        let is_marked =
+            || unsafe { (*self.tables.add(index / BITS)).get() } >> (index % BITS) & 1 != 0;
+        if cfg!(fe_small) || index < self.count() && !is_marked() {
             self.trace(root);
         }
     }

@@ -1,6 +1,6 @@
 //! Marking the symbols, and remembering the marks of the program.
 //!
-//! The *program* is every symbol, with the source of the functions and macros that globals hold. In
+//! The *program* is every symbol, with the primitives, the C functions and the source of the functions and macros that globals hold. In
 //! a small arena it is most of what is alive, and it seldom changes. The *snapshot* is a copy of the
 //! bitmap with just the program marked, from which the next collection can start. It is a cache.
 //!
@@ -10,7 +10,7 @@
 use core::cell::Cell;
 
 use super::{BITS, Bitmap, Heap};
-use crate::object::{CELL_BYTES, Obj, Pair, Symbol, Type, Word, word};
+use crate::object::{CELL_BYTES, Function, Obj, Pair, Symbol, Type, Word, word};
 use crate::platform::IS_SMALLEST;
 
 /// The snapshot is given up once so many collections in a row have found the program changed.
@@ -62,7 +62,9 @@ fn source_of(symbol: Symbol) -> Obj {
     let value = symbol.global().cdr();
     match value.as_closure(Type::Func).or_else(|| value.as_closure(Type::Macro)) {
         Some(closure) => closure.definition(),
-        None if value.is(Type::Prim) => value,
+        None if value.is(Type::Prim) || matches!(value.as_function(), Some(Function::C(_))) => {
+            value
+        }
         None => Obj::nil(),
     }
 }
@@ -79,29 +81,43 @@ impl Heap {
             return self.mark(list);
         }
         let snapshot = &self.snapshot;
-        let fingerprint = symbols(list).fold(0, |hash: u32, symbol| {
-            hash.wrapping_mul(9).wrapping_add(source_of(symbol).as_ptr().addr() as u32)
-        });
-        let is_same = snapshot.fingerprint.replace(fingerprint) == fingerprint;
         let has_block = !snapshot.block.get().is_null();
-        let is_good = is_same && snapshot.words.get() != 0;
-        let has_changed = !is_same || has_block && !is_good;
-        snapshot.changes.set(if has_changed {
-            MAX_CHANGES.min(snapshot.changes.get() + 1)
-        } else {
-            0
-        });
-        if is_good {
-            copy(snapshot.bitmap(self.bitmap().0.len()), self.bitmap());
-        } else {
-            self.mark_program(list, has_block);
-        }
-        self.keep(snapshot.block.get(), self.snapshot_cells());
-        for value in symbols(list).map(|symbol| symbol.global().cdr()) {
-            if !value.is_nil() && !value.is(Type::Prim) {
-                self.mark(value);
+        loop {
+            let is_good = snapshot.words.get() != 0;
+            if is_good {
+                copy(snapshot.bitmap(self.bitmap().0.len()), self.bitmap());
+            } else {
+                self.mark_program(list, has_block);
             }
+            let fingerprint = self.mark_values(list);
+            let is_same = snapshot.fingerprint.replace(fingerprint) == fingerprint;
+            if is_same || !is_good {
+                let is_stable = is_same && is_good == has_block;
+                snapshot.changes.set(if is_stable {
+                    0
+                } else {
+                    snapshot.changes.get().saturating_add(1)
+                });
+                return self.keep(snapshot.block.get(), self.snapshot_cells());
+            }
+            // The snapshot was of another program.
+            snapshot.words.set(0);
+            self.bitmap().clear(0, self.count());
+            self.clear_queue();
         }
+    }
+
+    /// Marks the value of each global, and gives the fingerprint.
+    fn mark_values(&self, list: Obj) -> u32 {
+        symbols(list).fold(0, |hash: u32, symbol| {
+            let (value, source) = (symbol.global().cdr(), source_of(symbol));
+            // The fingerprint is only a hash, so safety must not rest on `source` having been marked.
+            match value.as_closure(Type::Func).filter(|_| !cfg!(fe_small)) {
+                Some(func) => self.mark_func(func),
+                None => self.mark(value),
+            }
+            hash.wrapping_mul(9).wrapping_add(source.as_ptr().addr() as u32)
+        })
     }
 
     /// Marks the program, and takes a snapshot if there is a block for one.

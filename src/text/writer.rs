@@ -87,41 +87,56 @@ pub(crate) fn print(rt: &Runtime, operand: Option<Obj>, after: u8) -> Result<Pro
     })
 }
 
-/// Copies as much of a string as fits in the `room` bytes at `to`, and gives how much that is.
+/// Copies as much of a string as fits in the `size` bytes at `to`, with a terminator, and gives its
+/// length. No byte after the terminator is written.
 ///
 /// # Safety
 ///
-/// The bytes must be writable.
+/// The bytes must be writable, and at least one.
 #[inline(always)]
-pub(crate) unsafe fn copy_text(mut text: Text, to: *mut u8, room: usize) -> usize {
+pub(crate) unsafe fn copy_text(mut text: Text, to: *mut u8, size: usize) -> usize {
+    const WORD: usize = size_of::<usize>();
+
     let mut len = 0;
-    loop {
-        let mut bits = text.first().bits();
-        if !cfg!(fe_small) && Chunk::CAPACITY == 7 && room - len >= 7 {
-            // Two writes that overlap cover any length from one to two of their widths.
-            let (at, count) = (to.wrapping_add(len), text.first().len());
-            // SAFETY: the caller's promise; each write ends at or before `count`.
-            unsafe {
-                if count >= 4 {
-                    at.cast::<u32>().write_unaligned(bits as u32);
-                    at.add(count - 4)
-                        .cast::<u32>()
-                        .write_unaligned((bits >> (8 * (count - 4))) as u32);
-                    (len, bits) = (len + count, 0);
+    // SAFETY: the caller's promise. A chunk and the zero after it are at most a word.
+    unsafe {
+        while !cfg!(fe_small) && size - len >= WORD {
+            let (at, bits, count) = (to.add(len), text.first().bits(), text.first().len());
+            match text.rest() {
+                Some(rest) if count == Chunk::CAPACITY => {
+                    at.cast::<usize>().write_unaligned(bits);
+                    (text, len) = (rest, len + count);
                 }
+                // Two writes that overlap cover any length from one to two of their widths.
+                None if count >= 3 => {
+                    at.cast::<u32>().write_unaligned(bits as u32);
+                    at.add(count - 3)
+                        .cast::<u32>()
+                        .write_unaligned((bits >> (8 * (count - 3))) as u32);
+                    return len + count;
+                }
+                None if count >= 1 => {
+                    at.cast::<u16>().write_unaligned(bits as u16);
+                    at.add(count).write(0);
+                    return len + count;
+                }
+                _ => break,
             }
         }
-        while bits != 0 {
-            if len == room {
-                return len;
+        let mut bits = text.first().bits();
+        while len + 1 < size {
+            if bits != 0 {
+                to.add(len).write(bits as u8);
+                (len, bits) = (len + 1, bits >> 8);
+            } else if let Some(rest) = text.rest() {
+                (text, bits) = (rest, rest.first().bits());
+            } else {
+                break;
             }
-            // SAFETY: the caller's promise.
-            unsafe { to.add(len).write(bits as u8) };
-            (len, bits) = (len + 1, bits >> 8);
         }
-        let Some(rest) = text.rest() else { return len };
-        text = rest;
+        to.add(len).write(0);
     }
+    len
 }
 
 impl<'a> Writer<'a> {
