@@ -22,8 +22,9 @@ UNWIND_RUSTFLAGS = $(if $(BARE_METAL),,-C force-unwind-tables=yes)
 UNWIND_CFLAGS = $(if $(BARE_METAL),,-funwind-tables)
 
 OPT_LEVEL = $(or $(OPT),$(if $(BARE_METAL),z,3))
-# At level z, LLVM leaves out of line some helpers that are smaller than a call to them.
-SIZE_RUSTFLAGS = $(if $(filter z,$(OPT_LEVEL)),-C llvm-args=-inline-threshold=10)
+# At level z, LLVM leaves out of line some helpers that are smaller than a call to them, and hoists
+# constants out of loops until it has no registers left.
+SIZE_RUSTFLAGS = $(if $(filter z,$(OPT_LEVEL)),-C llvm-args=-inline-threshold=10 -C llvm-args=-disable-machine-licm)
 # Lets LLVM give each instruction of the compiler tier its own jump to the next, which predicts better,
 # and keep the machine's state in the same registers throughout so large a function.
 SPEED_RUSTFLAGS = $(if $(filter 2 3,$(OPT_LEVEL)),$(DISPATCH_RUSTFLAGS))

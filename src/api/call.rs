@@ -129,7 +129,9 @@ impl<'fe> Value<'fe> {
     pub fn macroexpand_1(&self) -> Result<Self> {
         let call = self.obj().and_then(Obj::as_pair);
         match call.filter(|call| call.car().is(object::Type::Symbol)) {
-            Some(call) => self.evaluate(|ctx, ticket| ctx.expand_once(ticket, call)),
+            Some(call) => self.evaluate(|ctx, ticket| {
+                ctx.expansion(call)?.map_or(Ok(call.obj()), |task| ctx.run(ticket, task))
+            }),
             None => self.try_clone(),
         }
     }

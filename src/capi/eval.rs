@@ -60,9 +60,9 @@ fn evaluate(ctx: &Context, obj: Obj, call: Option<Pair>) -> *mut fe_Object {
             return result_of(ctx, obj, evaluate_directly(ctx, form, address, used));
         }
     }
-    let value = ctx.activate_at(address, Role::C, None, obj, |ticket| match call {
-        Some(call) => ctx.expand_once(ticket, call),
-        None => ctx.run(ticket, Task::Eval(obj)),
+    let value = ctx.activate_at(address, Role::C, None, obj, |ticket| {
+        let task = call.map_or(Ok(Some(Task::Eval(obj))), |call| ctx.expansion(call))?;
+        task.map_or(Ok(obj), |task| ctx.run(ticket, task))
     });
     result_of(ctx, obj, value)
 }

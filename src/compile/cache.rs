@@ -12,7 +12,7 @@ use super::Context;
 use super::link::cut_links;
 use super::path::Ref;
 use super::unit::{Header, Key, Unit};
-use crate::heap::{BITS, Bitmap, Heap};
+use crate::heap::{BITS, Bitmap, Heap, rounded_up};
 use crate::object::{CELL_BYTES, Obj, Pair, Profile, Word};
 use crate::stack::Link;
 
@@ -97,9 +97,11 @@ impl Cache {
     }
 
     pub(super) fn table_cells(heap: &Heap) -> usize {
-        let watched = heap.count().div_ceil(BITS) * size_of::<usize>();
-        (size_of::<Tables>() + watched + Self::bucket_count(heap) * size_of::<u32>())
-            .div_ceil(CELL_BYTES)
+        let watched = rounded_up(heap.count(), BITS) * size_of::<usize>();
+        rounded_up(
+            size_of::<Tables>() + watched + Self::bucket_count(heap) * size_of::<u32>(),
+            CELL_BYTES,
+        )
     }
 
     /// Makes the tables, if the heap has a block for them.
@@ -114,7 +116,7 @@ impl Cache {
         }
         self.tables.set(block.cast());
         self.cells.set(Self::table_cells(heap) as u32);
-        self.watched_words.set(heap.count().div_ceil(BITS) as u32);
+        self.watched_words.set(rounded_up(heap.count(), BITS) as u32);
     }
 
     #[inline(always)]

@@ -13,7 +13,7 @@ use core::ptr;
 use super::code::Pc;
 use super::path::RecordPtr;
 use super::unit::Unit;
-use crate::heap::Heap;
+use crate::heap::{Heap, rounded_up};
 use crate::object::{CELL_BYTES, Obj, word};
 use crate::stack::{Link, Stack};
 
@@ -61,7 +61,7 @@ impl Link {
         while let Some(here) = next {
             let (record, end) = here.read_on();
             let first = heap.cell(heap.index_of(here.address().cast()));
-            heap.keep(first, (end.addr() - first.addr()).div_ceil(CELL_BYTES));
+            heap.keep(first, rounded_up(end.addr() - first.addr(), CELL_BYTES));
             // SAFETY: the last collection kept these in the same way, or they were source then.
             [record.form, record.rest]
                 .into_iter()

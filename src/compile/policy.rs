@@ -232,7 +232,8 @@ pub(super) fn last_unit(heap: &Heap, callee: Obj) -> Option<(Closure, Unit)> {
 }
 
 /// The unit of a closure whose call `is_due`, compiled now if need be. This never collects.
-#[inline(always)]
+#[cfg_attr(fe_small, inline(never))]
+#[cfg_attr(not(fe_small), inline(always))]
 pub(super) fn function_unit(ctx: &Context, closure: Closure) -> Option<Unit> {
     last_unit(&ctx.heap, closure.obj())
         .map(|(_, unit)| unit)

@@ -5,7 +5,7 @@ use core::cell::Cell;
 
 use super::code::{Op, Pc, WORD_BYTES};
 use super::path::{Bytes, Record, RecordPtr, Ref, Role};
-use crate::heap::Heap;
+use crate::heap::{Heap, rounded_up};
 use crate::object::{CELL_BYTES, Word};
 
 /// What a unit was compiled from. All of that source can be reached from here.
@@ -73,7 +73,7 @@ impl Extent {
 
     /// The cells of a unit with this extent, and a shape of so many bytes.
     pub(super) fn cells(&self, shape: u8) -> usize {
-        (size_of::<Header>() + self.bytes() + usize::from(shape)).div_ceil(CELL_BYTES)
+        rounded_up(size_of::<Header>() + self.bytes() + usize::from(shape), CELL_BYTES)
     }
 }
 

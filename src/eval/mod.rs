@@ -160,13 +160,11 @@ impl<T: Tier> Evaluator<T> {
         Ok(Some(Env::empty().value_of(call.car())).filter(|callee| callee.is(Type::Macro)))
     }
 
-    /// The expansion of a call whose operator is a symbol, if that names a macro; or else the call.
-    /// It too needs a new activation.
-    pub(crate) fn expand_once(&self, ticket: Ticket, call: Pair) -> Result<Obj> {
-        match self.macro_of(call)? {
-            Some(callee) => self.run(ticket, Task::Apply(callee, call.cdr(), call.obj())),
-            None => Ok(call.obj()),
-        }
+    /// The task of expanding a call whose operator is a symbol, if that names a macro. It needs a new
+    /// activation.
+    #[inline(always)]
+    pub(crate) fn expansion(&self, call: Pair) -> Result<Option<Task>> {
+        Ok(self.macro_of(call)?.map(|callee| Task::Apply(callee, call.cdr(), call.obj())))
     }
 
     /// Assigns a global, unless it is protected.

@@ -6,6 +6,13 @@ use crate::platform::IS_SMALLEST;
 
 pub(crate) const BITS: usize = usize::BITS as usize;
 
+/// `div_ceil`, in less code, for a count that is far from overflowing.
+#[inline(always)]
+#[allow(clippy::manual_div_ceil)]
+pub(crate) const fn rounded_up(count: usize, unit: usize) -> usize {
+    (count + unit - 1) / unit
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Bitmap<'a>(pub(crate) &'a [Cell<usize>]);
 
@@ -41,7 +48,7 @@ impl Bitmap<'_> {
 
     /// Clears the words that hold the bits `start..end`.
     pub(crate) fn clear(self, start: usize, end: usize) {
-        for word in self.0.get(start / BITS..end.div_ceil(BITS)).unwrap_or_default() {
+        for word in self.0.get(start / BITS..rounded_up(end, BITS)).unwrap_or_default() {
             word.set(0);
         }
     }

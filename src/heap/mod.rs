@@ -21,7 +21,7 @@ mod visited;
 use core::cell::Cell;
 use core::ptr::NonNull;
 
-pub(crate) use bitmap::{BITS, Bitmap};
+pub(crate) use bitmap::{BITS, Bitmap, rounded_up};
 pub(crate) use pins::Pin;
 pub(crate) use visited::Visited;
 
@@ -84,7 +84,7 @@ impl Heap {
     /// The size of the bitmap and the queue's zones for a heap of `bytes`, tables included.
     pub(crate) fn table_bytes(bytes: usize) -> usize {
         let cells = bytes / CELL_BYTES;
-        cells.div_ceil(BITS) * size_of::<usize>() + queue::table_bytes(cells)
+        rounded_up(cells, BITS) * size_of::<usize>() + queue::table_bytes(cells)
     }
 
     /// # Safety
@@ -140,7 +140,7 @@ impl Heap {
     #[cfg_attr(not(fe_small), inline(always))]
     fn bitmap(&self) -> Bitmap<'_> {
         // SAFETY: `new` set these words aside, and each is cleared before it is read.
-        Bitmap(unsafe { core::slice::from_raw_parts(self.tables, self.count().div_ceil(BITS)) })
+        Bitmap(unsafe { core::slice::from_raw_parts(self.tables, rounded_up(self.count(), BITS)) })
     }
 
     /// Clears the bitmap for a new user, and gives the generation that is that user's.

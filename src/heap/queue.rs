@@ -7,7 +7,7 @@
 
 use core::cell::Cell;
 
-use super::{BITS, Heap};
+use super::{BITS, Heap, rounded_up};
 use crate::object::{Foreign, Obj};
 
 const ZONE_CELLS: usize = Foreign::MAX_LINK as usize;
@@ -20,7 +20,7 @@ struct Zone {
 }
 
 pub(super) fn table_bytes(cells: usize) -> usize {
-    cells.div_ceil(ZONE_CELLS) * size_of::<Zone>()
+    rounded_up(cells, ZONE_CELLS) * size_of::<Zone>()
 }
 
 impl Heap {
@@ -28,8 +28,8 @@ impl Heap {
         // SAFETY: `Heap::new` set them aside after the bitmap, and `clear_queue` runs before any
         // read.
         unsafe {
-            let first = self.tables.add(self.count().div_ceil(BITS)).cast();
-            core::slice::from_raw_parts(first, self.count().div_ceil(ZONE_CELLS))
+            let first = self.tables.add(rounded_up(self.count(), BITS)).cast();
+            core::slice::from_raw_parts(first, rounded_up(self.count(), ZONE_CELLS))
         }
     }
 

@@ -9,12 +9,14 @@
 
 use core::cell::Cell;
 
-use super::{BITS, Bitmap, Heap};
+use super::{BITS, Bitmap, Heap, rounded_up};
 use crate::object::{CELL_BYTES, Function, Obj, Pair, Symbol, Type, Word, word};
 use crate::platform::IS_SMALLEST;
 
-/// The snapshot is given up once so many collections in a row have found the program changed.
-const MAX_CHANGES: u8 = 4;
+/// A collection that finds the program changed adds this much doubt, and any other takes one away.
+/// There is no snapshot while there is more than `MAX_DOUBT`.
+const DOUBT_PER_CHANGE: u8 = 3;
+const MAX_DOUBT: u8 = 10;
 
 pub(super) struct Snapshot {
     /// The block for the copy, or null.
@@ -25,7 +27,7 @@ pub(super) struct Snapshot {
     fingerprint: Cell<u32>,
     /// The cells of the program, or zero if no snapshot can be taken of it.
     cells: Cell<u32>,
-    changes: Cell<u8>,
+    doubt: Cell<u8>,
     /// Set when marking meets a closure or a foreign pointer. What those keep alive can change unseen.
     pub(super) has_met_state: Cell<bool>,
 }
@@ -37,7 +39,7 @@ impl Snapshot {
             words: Cell::new(0),
             fingerprint: Cell::new(0),
             cells: Cell::new(0),
-            changes: Cell::new(0),
+            doubt: Cell::new(0),
             has_met_state: Cell::new(false),
         }
     }
@@ -93,10 +95,11 @@ impl Heap {
             let is_same = snapshot.fingerprint.replace(fingerprint) == fingerprint;
             if is_same || !is_good {
                 let is_stable = is_same && is_good == has_block;
-                snapshot.changes.set(if is_stable {
-                    0
+                let doubt = snapshot.doubt.get();
+                snapshot.doubt.set(if is_stable {
+                    doubt.saturating_sub(1)
                 } else {
-                    snapshot.changes.get().saturating_add(1)
+                    doubt.min(MAX_DOUBT) + DOUBT_PER_CHANGE
                 });
                 return self.keep(snapshot.block.get(), self.snapshot_cells());
             }
@@ -158,7 +161,7 @@ impl Heap {
     }
 
     fn bitmap_cells(&self) -> usize {
-        self.count().div_ceil(BITS * CELL_BYTES / size_of::<usize>())
+        rounded_up(self.count(), BITS * CELL_BYTES / size_of::<usize>())
     }
 
     /// Whether collections start from a snapshot, and so are quick.
@@ -175,10 +178,11 @@ impl Heap {
             return;
         }
         let (snapshot, cells, held) = (&self.snapshot, self.bitmap_cells(), self.snapshot_cells());
-        let per_program = self.survivors.get() / (snapshot.cells.get() + 1) + 1;
-        let pays = spare.is_some_and(|spare| (spare + 2 * held) / cells > per_program as usize)
-            && snapshot.cells.get() != 0
-            && snapshot.changes.get() < MAX_CHANGES;
+        let per_program = self.survivors.get().checked_div(snapshot.cells.get());
+        let pays = spare.zip(per_program).is_some_and(|(spare, per_program)| {
+            spare + 2 * held > cells * (per_program as usize + 2)
+                && snapshot.doubt.get() <= MAX_DOUBT
+        });
         if pays && held == 0 {
             snapshot.block.set(self.take_block(cells).unwrap_or_default());
         } else if !pays && held != 0 {

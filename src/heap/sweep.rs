@@ -1,6 +1,6 @@
 //! The two ends of a collection: getting ready to mark, and freeing what was not marked.
 
-use super::{BITS, Heap, MAX_RUN};
+use super::{BITS, Heap, MAX_RUN, rounded_up};
 use crate::object::{Foreign, Obj, RawCell, Type, Word, word};
 use crate::platform::IS_SMALLEST;
 
@@ -63,7 +63,7 @@ impl Heap {
             runs.doomed == 0 && !self.stress.get() && self.count() <= MAX_RUN && !IS_SMALLEST;
         // Where the unmarked cells start that the scan is among, if it is.
         let mut start = None;
-        for (index, word) in self.bitmap().0.iter().take(touched.div_ceil(BITS)).enumerate() {
+        for (index, word) in self.bitmap().0.iter().take(rounded_up(touched, BITS)).enumerate() {
             let marks = word.take();
             let mut edges = marks ^ (marks << 1 | usize::from(start.is_none()));
             while edges != 0 {

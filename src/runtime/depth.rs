@@ -129,7 +129,7 @@ impl Runtime {
         }
         let taken = self.roots_in_fe_c().max(depth) + used / ROOT_BYTES;
         let levels_left = match roots.checked_sub(taken) {
-            Some(left) => left / (taken / depth + 1),
+            Some(left) => left / (taken / (depth | 1)).saturating_add(2),
             None => {
                 let step = self.c_stack().0.checked_sub(address)?;
                 (address.checked_sub(c_stack::bottom()? + RESERVE)? / (step + 1)).checked_sub(2)?

@@ -7,7 +7,7 @@ use core::ops::Range;
 use core::ptr::NonNull;
 
 use super::Stack;
-use crate::heap::Heap;
+use crate::heap::{Heap, rounded_up};
 use crate::object::{RawCell, Word, word};
 
 /// Set in the link of a block that is one cell, whose other word is its one slot. A longer block
@@ -48,7 +48,7 @@ impl Stack {
         let mut next = self.newest_block();
         while let Some(block) = next {
             let bytes = block.slots().end.addr() - block.0.addr().get();
-            heap.keep(block.0.as_ptr(), bytes.div_ceil(size_of::<RawCell>()));
+            heap.keep(block.0.as_ptr(), rounded_up(bytes, size_of::<RawCell>()));
             next = block.older();
         }
     }

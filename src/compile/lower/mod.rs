@@ -24,7 +24,7 @@ use super::code::{FIRST_PARAM, Instr, Op, Reg};
 use super::emit::{Emitter, Outcome, Path};
 use super::unit::Extent;
 use crate::eval::Loop;
-use crate::object::{Env, Obj, Prim};
+use crate::object::{EDITION_2025, Env, Obj, Prim};
 use crate::runtime::Allowance;
 use crate::stack::Kind;
 
@@ -246,7 +246,7 @@ impl Lowering<'_> {
         let instr = match constant {
             _ if want == Want::Effect => return,
             _ if constant.is_nil() => Instr::new(Op::Nil, 0, 0, 0),
-            _ if constant.is_constant() => {
+            _ if EDITION_2025 && constant.is_constant() => {
                 Instr::new(Op::Boolean, 0, constant.is_truthy().into(), 0)
             }
             _ => Instr::new(Op::Const, 0, 0, 0).with_object(constant),

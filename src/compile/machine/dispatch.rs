@@ -133,9 +133,11 @@ impl<N: Numbers> Machine<'_, N> {
             Op::Exit | Op::End | Op::Resume => return Err(stuck()),
             Op::Move => self.yields(op, *b()),
             Op::Nil => self.yields(op, Register::nil()),
-            Op::Boolean => self.yields(op, Register::object(Obj::boolean(pc.b() != 0))),
+            Op::Boolean if EDITION_2025 => {
+                self.yields(op, Register::object(Obj::boolean(pc.b() != 0)))
+            }
             Op::Const => self.yields(op, Register::object(object())),
-            Op::Number => {
+            Op::Number if EDITION_2025 || !cfg!(fe_small) => {
                 self.yields(op, Register(u64::from(pc.word(2)) << 32 | u64::from(pc.word(1))))
             }
             Op::Global => self.yields(op, Register::object(global())),
@@ -160,7 +162,7 @@ impl<N: Numbers> Machine<'_, N> {
             Op::SetCar => self.goes_on(op, m.set_half(true, pc.a(), pc.b()))?,
             Op::SetCdr => self.goes_on(op, m.set_half(false, pc.a(), pc.b()))?,
             Op::Get if EDITION_2025 => self.yields(op, m.get_entry(b(), object())?),
-            Op::Get => return Err(stuck()),
+            Op::Get | Op::Boolean | Op::Number => return Err(stuck()),
             Op::CheckNumber => self.yields(op, m.checked_number(b())?),
             Op::CheckPair => self.yields(op, Self::as_pair(b()).map(|_| *b()).ok_or(Stop::Stuck)?),
             Op::Callee => {
