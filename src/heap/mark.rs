@@ -120,6 +120,12 @@ impl Heap {
         }
     }
 
+    /// `mark`, for an object that refers to no other.
+    #[inline(always)]
+    pub(super) fn mark_leaf(&self, leaf: Obj) {
+        self.marks().reach(leaf);
+    }
+
     /// `mark`, for a func whose source is likely to be marked already.
     #[inline(always)]
     pub(super) fn mark_func(&self, func: Closure) {

@@ -1,8 +1,9 @@
 //! Marking the symbols, and remembering the marks of the program.
 //!
-//! The *program* is every symbol, with the primitives, the C functions and the source of the functions and macros that globals hold. In
-//! a small arena it is most of what is alive, and it seldom changes. The *snapshot* is a copy of the
-//! bitmap with just the program marked, from which the next collection can start. It is a cache.
+//! The *program* is every symbol, with the primitives, the C functions and the source of the
+//! functions and macros that globals hold. In a small arena it is most of what is alive, and it seldom
+//! changes. The *snapshot* is a copy of the bitmap with just the program marked, from which the next
+//! collection can start. It is a cache.
 //!
 //! It stays good for as long as no pair in it is written and the globals hold the same source. So a
 //! collection that starts from it frees exactly what any other would.
@@ -117,6 +118,7 @@ impl Heap {
             // The fingerprint is only a hash, so safety must not rest on `source` having been marked.
             match value.as_closure(Type::Func).filter(|_| !cfg!(fe_small)) {
                 Some(func) => self.mark_func(func),
+                None if !cfg!(fe_small) && value == source => self.mark_leaf(value),
                 None => self.mark(value),
             }
             hash.wrapping_mul(9).wrapping_add(source.as_ptr().addr() as u32)
@@ -127,6 +129,9 @@ impl Heap {
     fn mark_program(&self, list: Obj, has_block: bool) {
         let (snapshot, marks) = (&self.snapshot, self.bitmap());
         self.mark_names(list);
+        if !cfg!(fe_small) && !has_block && snapshot.doubt.get() > MAX_DOUBT {
+            return;
+        }
         snapshot.has_met_state.set(false);
         symbols(list).for_each(|symbol| self.mark(source_of(symbol)));
         let is_fixed = !snapshot.has_met_state.get();
@@ -162,12 +167,6 @@ impl Heap {
 
     fn bitmap_cells(&self) -> usize {
         rounded_up(self.count(), BITS * CELL_BYTES / size_of::<usize>())
-    }
-
-    /// Whether collections start from a snapshot, and so are quick.
-    #[cfg(feature = "compile")]
-    pub(crate) fn has_snapshot(&self) -> bool {
-        self.snapshot_cells() != 0
     }
 
     /// After a collection that has left `spare` cells more than were needed: finds a block for the
