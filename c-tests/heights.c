@@ -80,15 +80,42 @@ TEST(reading_and_evaluating_leave_the_roots_that_they_do_in_the_reference) {
   close_host(ctx);
 }
 
-TEST(restoring_upward_roots_the_same_objects_again) {
-  fe_Context *ctx = open_host(SMALL_ARENA);
+static void restore_down_and_up(fe_Context *ctx, void *udata) {
   const int below = fe_savegc(ctx);
   fe_Object *string = fe_string(ctx, "still here");
+  (void)udata;
   fe_restoregc(ctx, below);
   fe_restoregc(ctx, below + 1);
   churn(ctx);
   CHECK_INT(fe_savegc(ctx), below + 1);
   CHECK_STR(text(ctx, string), "still here");
+}
+
+static fe_Object *script_restore_down_and_up(fe_Context *ctx, fe_Object *args) {
+  restore_down_and_up(ctx, NULL);
+  return args;
+}
+
+TEST(restoring_upward_roots_the_same_objects_again) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  restore_down_and_up(ctx, NULL);
+  CHECK_INT(fe_protect(ctx, restore_down_and_up, NULL, NULL, 0), 0);
+  define(ctx, "down-and-up", fe_cfunc(ctx, script_restore_down_and_up));
+  EXPECT("(down-and-up)", "nil");
+  close_host(ctx);
+}
+
+TEST(restoring_upward_works_after_deep_recursion_has_moved_the_roots) {
+  enum { COUNT = GCSTACKSIZE / 2 };
+  fe_Context *ctx = open_host(SMALL_ARENA + MB);
+  const int below = fe_savegc(ctx);
+  fe_Object *first = fe_string(ctx, "still here");
+  while (fe_savegc(ctx) < below + COUNT) fe_pushgc(ctx, fe_bool(ctx, 0));
+  EXPECT("(set down (fn (n) (if (is n 0) 0 (+ 1 (down (- n 1)))))) (down 200)", "200");
+  fe_restoregc(ctx, below);
+  fe_restoregc(ctx, below + COUNT);
+  churn(ctx);
+  CHECK_STR(text(ctx, first), "still here");
   close_host(ctx);
 }
 

@@ -19,6 +19,9 @@ use crate::stack::Link;
 const SEEN_BITS: usize = 1024;
 const BOXES: usize = 16;
 
+/// The cells from which a unit is large enough to have first claim on the reserve.
+pub(super) const LARGE_UNIT: usize = 64;
+
 /// The start of the cache's own block. The bitmap of watched cells follows, and then the buckets.
 #[repr(C)]
 struct Tables {
@@ -207,11 +210,10 @@ impl Cache {
 
     /// A small unit leaves the reserve whole if it can, for a large one.
     fn take_block(&self, heap: &Heap, cells: usize) -> Option<Word> {
-        const LARGE: usize = 64;
-
         let reserve = &self.tables()?.reserve;
         let (first, left) = (reserve.get().0, reserve.get().1.checked_sub(cells));
-        let elsewhere = (cells < LARGE || left.is_none()).then(|| heap.take_block(cells)).flatten();
+        let elsewhere =
+            (cells < LARGE_UNIT || left.is_none()).then(|| heap.take_block(cells)).flatten();
         elsewhere.or_else(|| {
             reserve.set((first.wrapping_add(cells), left?));
             // SAFETY: the cells are ours.

@@ -11,7 +11,7 @@
 use core::cell::Cell;
 
 use super::Context;
-use super::cache::{Cache, Doomed};
+use super::cache::{Cache, Doomed, LARGE_UNIT};
 use super::lower::{self, Source};
 use super::path::{Out, Ref};
 use super::sequence;
@@ -346,7 +346,9 @@ fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -
         policy.want(cells);
         return None;
     };
-    policy.wanted.set(policy.wanted.get().saturating_sub(cells as u16));
+    if cells >= usize::from(policy.wanted.get()).min(LARGE_UNIT) {
+        policy.wanted.set(policy.wanted.get().saturating_sub(cells as u16));
+    }
     // SAFETY: the unit is new, and has those cells.
     let (code, shape) = unsafe { unit.lay_out(extent, private, shape) };
     write_shape(heap, env, shape);

@@ -191,7 +191,7 @@ impl<'e, T: Tier> Walker<'e, T> {
         }
         // SAFETY: it was a pair when the walker chose it, and no host code has run since.
         let form = unsafe { Pair::assume(self.form) };
-        if !ev.meter.spend(2) && !ev.meter.refuel_or_refund(2) {
+        if !ev.meter.prepay_inline(2) {
             if !ev.meter.prepay(1) {
                 self.form = Obj::nil();
             }

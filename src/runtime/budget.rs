@@ -87,12 +87,18 @@ impl Meter {
     /// Takes `steps` if the budget covers them, and otherwise nothing.
     #[cfg_attr(not(fe_small), inline(always))]
     pub(crate) fn prepay(&self, steps: i32) -> bool {
+        self.prepay_inline(steps)
+    }
+
+    /// The same, for the places where even a build for size should not make a call.
+    #[inline(always)]
+    pub(crate) fn prepay_inline(&self, steps: i32) -> bool {
         self.spend(steps) || self.refuel_or_refund(steps)
     }
 
     #[cold]
     #[inline(never)]
-    pub(crate) fn refuel_or_refund(&self, steps: i32) -> bool {
+    fn refuel_or_refund(&self, steps: i32) -> bool {
         let paid = self.refuel();
         if !paid {
             self.refund(steps);

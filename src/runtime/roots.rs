@@ -75,12 +75,9 @@ impl Runtime {
         let stack = &self.stack;
         // C passes an `int`, of which a negative one means nothing.
         let height = self.unwind(if height > i32::MAX as usize { 0 } else { height }, address);
-        if let Some(dropped) =
-            stack.height().checked_sub(height).filter(|_| !stack.try_restore(height))
-        {
+        if height < stack.height() {
             // SAFETY: the activation has at least that many roots on top.
-            unsafe { stack.truncate(stack.position() - dropped) };
-            stack.relabel(height);
+            unsafe { stack.drop_roots(height) };
         }
         if !self.is_confined() {
             self.disturb();

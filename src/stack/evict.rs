@@ -128,11 +128,44 @@ impl Stack {
             }
             count = with_frame;
         }
-        for index in (0..count).rev() {
-            // SAFETY: no one frame is larger than the window, where it once was.
-            unsafe { self.base.add(index).write(self.unevict()) };
+        // SAFETY: no one frame is larger than the window, where it once was.
+        unsafe { self.bring_back(count) }
+    }
+
+    /// Moves the topmost `count` evicted slots back into the window.
+    ///
+    /// # Safety
+    ///
+    /// They must be whole frames, and the window must have room for them.
+    #[inline(never)]
+    unsafe fn bring_back(&self, count: usize) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            self.base.add(count).copy_from(self.base, self.resident());
+            (0..count).rev().for_each(|index| self.base.add(index).write(self.unevict()));
         }
         self.origin.set(self.origin.get().wrapping_add(count));
+        self.forget_dropped();
+    }
+
+    /// Drops the roots from `height` up. They are left in the window for `revive`, if it can hold them.
+    ///
+    /// # Safety
+    ///
+    /// There must be no frame among them.
+    pub(crate) unsafe fn drop_roots(&self, height: usize) {
+        let dropped = self.height() - height;
+        // SAFETY: the caller's promise, and each root is a frame of one slot.
+        unsafe {
+            if dropped > self.window() {
+                self.truncate(self.position() - dropped);
+                return self.relabel(height);
+            }
+            if dropped > self.resident() {
+                self.bring_back(dropped - self.resident());
+            }
+        }
+        self.lower(height);
     }
 
     /// Drops the slots from `position` up. The height stays as it is.

@@ -227,9 +227,14 @@ impl Stack {
     pub(crate) fn try_restore(&self, height: usize) -> bool {
         let fits = self.floor.get() <= height && height <= self.height();
         if fits {
-            self.peak.set(self.peak.get().max(self.height.replace(height)));
+            self.lower(height);
         }
         fits
+    }
+
+    #[inline(always)]
+    fn lower(&self, height: usize) {
+        self.peak.set(self.peak.get().max(self.height.replace(height)));
     }
 
     /// Takes back the roots that were dropped, up to `height`, as far as they are still there.

@@ -1,18 +1,54 @@
 //! Stackful coroutines, which can be suspended in any callback and resumed from any other.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 use std::rc::Rc;
 
 use corosensei::stack::DefaultStack;
-use corosensei::{Coroutine, Yielder};
+use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 use crate::world::World;
 
 /// Ample for sanitised frames. Only the pages in use cost anything.
 const STACK_BYTES: usize = 8 << 20;
 
-type Fiber = Coroutine<(), (), ()>;
+/// What a coroutine is to do when it is resumed.
+enum Order {
+    Start(Rc<World>),
+    GoOn,
+    Unwind,
+}
+
+/// Why a coroutine has stopped running.
+#[derive(PartialEq)]
+enum Pause {
+    Suspended,
+    Idle,
+}
+
+type Fiber = Coroutine<Order, Pause, ()>;
+
+thread_local! {
+    /// Coroutines are used again, because the sanitiser never frees the fake stack of one that ends.
+    static IDLE: RefCell<Vec<Fiber>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A coroutine that does a few actions each time that it is started.
+fn new_fiber() -> Fiber {
+    let stack = DefaultStack::new(STACK_BYTES).expect("there is room for a stack");
+    Fiber::with_stack(stack, |yielder, mut order| {
+        while let Order::Start(world) = order {
+            world.fibers.current.set(Some(yielder.into()));
+            // Only `Order::Unwind` gets here. The fuzzer's hook aborts at a real panic.
+            _ = panic::catch_unwind(AssertUnwindSafe(move || {
+                world.act();
+                world.reenter();
+            }));
+            order = yielder.suspend(Pause::Idle);
+        }
+    })
+}
 
 #[derive(Default)]
 enum Slot {
@@ -27,7 +63,7 @@ pub struct Fibers {
     slots: [Cell<Slot>; Self::COUNT],
     /// The yielder of the coroutine that is running, if one is and may be suspended. Libraries of
     /// green threads keep the like in a thread-local, and so let safe code suspend anywhere.
-    current: Cell<Option<NonNull<Yielder<(), ()>>>>,
+    current: Cell<Option<NonNull<Yielder<Order, Pause>>>>,
 }
 
 impl Fibers {
@@ -35,36 +71,38 @@ impl Fibers {
 
     /// Starts a coroutine of a few actions, if the slot is empty, and runs whichever is there.
     pub fn start(&self, index: usize, world: Rc<World>) {
-        self.slots[index].set(match self.slots[index].take() {
+        match self.slots[index].replace(Slot::Running) {
             Slot::Empty => {
-                let stack = DefaultStack::new(STACK_BYTES).expect("there is room for a stack");
-                Slot::Suspended(Fiber::with_stack(stack, move |yielder, ()| {
-                    world.fibers.current.set(Some(yielder.into()));
-                    world.act();
-                    world.reenter();
-                }))
+                let fiber = IDLE.with_borrow_mut(Vec::pop).unwrap_or_else(new_fiber);
+                self.slots[index].set(Slot::Suspended(fiber));
+                self.enter(index, Order::Start(world));
             }
-            other => other,
-        });
-        self.resume(index);
+            other => {
+                self.slots[index].set(other);
+                self.resume(index);
+            }
+        }
     }
 
     pub fn suspend(&self) {
         if let Some(yielder) = self.current.get() {
             // SAFETY: a coroutine sets `current` to its own yielder, and `enter` puts back the one
             // before as soon as the coroutine stops running. So this code is running on it.
-            unsafe { yielder.as_ref() }.suspend(());
-            self.current.set(Some(yielder));
+            match unsafe { yielder.as_ref() }.suspend(Pause::Suspended) {
+                // It has no yielder then, so it runs to its end.
+                Order::Unwind => panic::resume_unwind(Box::new("cancelled")),
+                _ => self.current.set(Some(yielder)),
+            }
         }
     }
 
     pub fn resume(&self, index: usize) {
-        self.enter(index, |fiber| _ = fiber.resume(()));
+        self.enter(index, Order::GoOn);
     }
 
     /// Unwinds a suspended coroutine, as dropping it does.
     pub fn cancel(&self, index: usize) {
-        self.enter(index, Fiber::force_unwind);
+        self.enter(index, Order::Unwind);
     }
 
     /// Runs every coroutine to its end. The choices must be spent, so that none suspends again.
@@ -72,14 +110,19 @@ impl Fibers {
         (0..Self::COUNT).for_each(|index| self.resume(index));
     }
 
-    fn enter(&self, index: usize, run: impl FnOnce(&mut Fiber)) {
+    fn enter(&self, index: usize, order: Order) {
         let slot = &self.slots[index];
         slot.set(match slot.replace(Slot::Running) {
             Slot::Suspended(mut fiber) => {
                 let outer = self.current.take();
-                run(&mut fiber);
+                let pause = fiber.resume(order);
                 self.current.set(outer);
-                if fiber.done() { Slot::Empty } else { Slot::Suspended(fiber) }
+                if pause == CoroutineResult::Yield(Pause::Suspended) {
+                    Slot::Suspended(fiber)
+                } else {
+                    IDLE.with_borrow_mut(|idle| idle.push(fiber));
+                    Slot::Empty
+                }
             }
             other => other,
         });

@@ -19,7 +19,7 @@ impl<N: Numbers> Machine<'_, N> {
         if let Some((closure, unit)) = last_unit(&self.ctx.heap, callee) {
             if unit.header().arity.get() == count + 1
                 && self.has_room(unit)
-                && self.ctx.meter.prepay(Self::price(unit, resume))
+                && self.ctx.meter.prepay_inline(Self::price(unit, resume))
             {
                 self.enter(unit, closure, resume, count);
                 return Ok(());
@@ -257,7 +257,7 @@ impl<N: Numbers> Machine<'_, N> {
     /// `unspent` steps of this frame's are refunded on the way.
     #[inline(always)]
     fn return_to(&mut self, resume: Pc, value: Register, unspent: i32) -> Flow {
-        if !self.ctx.meter.prepay(i32::from(resume.low()) - unspent) {
+        if !self.ctx.meter.prepay_inline(i32::from(resume.low()) - unspent) {
             return self.stop_returning(value, unspent);
         }
         self.fp = self.fp.wrapping_sub(resume.a().into());

@@ -235,8 +235,7 @@ impl<N: Numbers> Machine<'_, N> {
     #[inline(always)]
     fn jump(&mut self) -> Flow<Onward> {
         // The point at the target would not do: it may lie beyond the last step of the budget.
-        let (meter, steps) = (&self.ctx.meter, self.pc.high().into());
-        if !meter.spend(steps) && !meter.refuel_or_refund(steps) {
+        if !self.ctx.meter.prepay_inline(self.pc.high().into()) {
             return Err(Stop::Unpaid);
         }
         self.pc = self.pc.target();
