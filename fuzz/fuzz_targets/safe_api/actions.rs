@@ -60,8 +60,8 @@ impl World {
                 let index = self.below(Fibers::COUNT);
                 match choice {
                     22..=25 => self.fibers.start(index, Rc::clone(self)),
-                    26 => self.fibers.resume(index),
-                    _ => self.fibers.cancel(index),
+                    27 if self.may_cancel => self.fibers.cancel(index),
+                    _ => self.fibers.resume(index),
                 }
                 Ok(())
             }

@@ -12,8 +12,25 @@ use std::rc::Rc;
 use fe::ErrorKind;
 use world::World;
 
+unsafe extern "C" {
+    safe fn __lsan_disable();
+    safe fn __lsan_enable();
+}
+
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
-    let world = World::open(input);
+    // Rust leaks a function's result if one of its locals unwinds out of its destructor, as a tenant
+    // does when its coroutine is cancelled. So an input either may cancel or is checked for leaks.
+    let may_cancel = input.len().is_multiple_of(2);
+    if may_cancel {
+        __lsan_disable();
+    }
+    play(World::open(input, may_cancel));
+    if may_cancel {
+        __lsan_enable();
+    }
+});
+
+fn play(world: Rc<World>) {
     while !world.is_spent() {
         world.fe.reset_steps();
         world.act();
@@ -29,4 +46,4 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let alive = Rc::clone(&world.alive);
     drop(Rc::into_inner(world).expect("only coroutines share the world"));
     assert_eq!(alive.get(), 0, "each foreign value and closure is dropped once");
-});
+}

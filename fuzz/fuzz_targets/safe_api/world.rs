@@ -16,6 +16,8 @@ pub struct World {
     pub fe: Interpreter<'static>,
     pub fibers: Fibers,
     pub is_stressed: bool,
+    /// Whether actions may unwind a suspended coroutine.
+    pub may_cancel: bool,
     /// The number of [`Tenant`]s that have not been dropped.
     pub alive: Rc<Cell<isize>>,
     /// Values that any action may read or change.
@@ -27,7 +29,7 @@ pub struct World {
 
 impl World {
     /// Opens a context as the first bytes of `input` say.
-    pub fn open(input: &[u8]) -> Rc<Self> {
+    pub fn open(input: &[u8], may_cancel: bool) -> Rc<Self> {
         let mut choices: Vec<u8> = input.iter().rev().copied().collect();
         let mut below = |bound| usize::from(choices.pop().unwrap_or(0)) % bound;
         let is_stressed = below(4) == 3;
@@ -45,6 +47,7 @@ impl World {
             fe: options.open(options.min_arena_bytes() + room).expect("it is above the minimum"),
             fibers: Fibers::default(),
             is_stressed,
+            may_cancel,
             alive: Rc::default(),
             registers: RefCell::default(),
             choices: RefCell::new(choices),
