@@ -14,7 +14,7 @@
 
 use core::ffi::{c_char, c_int, c_void};
 use core::mem::MaybeUninit;
-use core::ptr;
+use core::{ptr, slice};
 
 use super::{OrEscape, context, fe_Context, fe_Object, fe_ReadFn, fe_WriteFn, rooted};
 use crate::context::Context;
@@ -126,7 +126,7 @@ pub unsafe extern "C-unwind" fn fe_write(
         // SAFETY: the bytes are writable, and as many as the result says are written.
         let bytes = unsafe {
             let len = text::copy_text(text, copy.as_mut_ptr().cast(), SHORT_STRING);
-            core::slice::from_raw_parts(copy.as_ptr().cast::<u8>(), len)
+            slice::from_raw_parts(copy.as_ptr().cast::<u8>(), len)
         };
         if bytes.len() + 1 < SHORT_STRING {
             return bytes.iter().for_each(|&byte| _ = sink(byte));
@@ -176,6 +176,14 @@ pub unsafe extern "C" fn fe_tostring(
 /// As for `fe_tostring`.
 #[inline(never)]
 unsafe fn format(ctx: &Context, obj: Obj, dst: *mut c_char, size: c_int) -> c_int {
+    if let Some(list) = obj.as_pair().filter(|_| !cfg!(fe_small) && !ctx.rules.elides_shared_pairs)
+        && let Ok(size) = usize::try_from(size)
+        && !dst.is_null()
+        // SAFETY: the caller's promise. Only the bytes that are needed are written.
+        && let Some(len) = text::write_short(list, unsafe { slice::from_raw_parts_mut(dst.cast(), size) })
+    {
+        return len as c_int;
+    }
     // SAFETY: the caller's promise.
     unsafe { fill(dst, size, |sink| text::write_bounded(ctx, obj, false, sink)) as c_int }
 }

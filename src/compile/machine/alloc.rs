@@ -30,10 +30,23 @@ impl<N: Numbers> Machine<'_, N> {
     /// The object in a register. A number is boxed, and the box put back for next time.
     #[inline(always)]
     pub(super) fn boxed(self, reg: Reg) -> Flow<Obj> {
-        match N::object(self.at(reg)) {
+        Self::box_at(self.ctx, self.callee(reg).fp)
+    }
+
+    #[inline(always)]
+    fn box_at(ctx: &Context, register: *mut Register) -> Flow<Obj> {
+        // SAFETY: see `Machine`.
+        match N::object(unsafe { &*register }) {
             Some(obj) => Ok(obj),
-            None => Self::make_box(self.ctx, self.callee(reg).fp),
+            None => Self::make_box(ctx, register),
         }
+    }
+
+    /// A pair of two registers. It takes no machine, which a build for size would pass in memory.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(super) fn pair_of(ctx: &Context, car: *mut Register, cdr: *mut Register) -> Flow<Obj> {
+        let (car, cdr) = (Self::box_at(ctx, car)?, Self::box_at(ctx, cdr)?);
+        Ok(ctx.heap.take().ok_or(Stop::Full)?.pair(car, cdr).obj())
     }
 
     #[cfg_attr(fe_small, inline(never))]

@@ -130,6 +130,9 @@ impl<N: Numbers> Machine<'_, N> {
                     if op == Op::Call { N::object(c()).ok_or(Stop::Stuck)? } else { global() };
                 self.call(callee, pc.after(op)).map(left)?
             }
+            Op::SetCar | Op::SetCdr if cfg!(fe_small) => {
+                self.goes_on(op, m.set_half(op == Op::SetCar, pc.a(), pc.b()))?
+            }
             Op::Exit | Op::End | Op::Resume => return Err(stuck()),
             Op::Move => self.yields(op, *b()),
             Op::Nil => self.yields(op, Register::nil()),

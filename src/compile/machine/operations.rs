@@ -91,7 +91,7 @@ impl<N: Numbers> Machine<'_, N> {
     }
 
     /// `setcar` or `setcdr`, unless compiled code depends on the pair.
-    #[cfg_attr(not(fe_small), inline(always))]
+    #[inline(always)]
     pub(super) fn set_half(self, car: bool, pair: Reg, value: Reg) -> Flow {
         let pair = Self::as_pair(self.at(pair))
             .filter(|&pair| !self.is_watched(pair))
@@ -106,10 +106,9 @@ impl<N: Numbers> Machine<'_, N> {
         Ok(())
     }
 
-    #[cfg_attr(not(fe_small), inline(always))]
+    #[inline(always)]
     pub(super) fn cons(self, car: Reg, cdr: Reg) -> Flow<Register> {
-        let (car, cdr) = (self.boxed(car)?, self.boxed(cdr)?);
-        Ok(Register::object(self.take()?.pair(car, cdr).obj()))
+        Self::pair_of(self.ctx, self.callee(car).fp, self.callee(cdr).fp).map(Register::object)
     }
 
     #[inline(always)]
