@@ -38,17 +38,30 @@ TEST(opaque_objects_show_their_type_and_address) {
   close_host(ctx);
 }
 
-TEST(tostring_cuts_at_every_size_and_stays_inside) {
-  fe_Context *ctx = open_host(SMALL_ARENA);
-  static const char whole[] = "(12.5 \"a long string\" (symbol) . tail)";
-  fe_Object *object = parse(ctx, whole);
+/* `fe_tostring` gives the start of what `fe_write` does, and touches no byte after its terminator. */
+static void check_every_size(fe_Context *ctx, fe_Object *object) {
+  const char *whole = written(ctx, object, 0);
   for (int size = 1; size < 50; size++) {
     char buffer[51];
     const int length = size - 1 < (int)strlen(whole) ? size - 1 : (int)strlen(whole);
     memset(buffer, '#', sizeof buffer);
     CHECK_INT(fe_tostring(ctx, object, buffer, size), length);
-    CHECK(!memcmp(buffer, whole, length) && buffer[length] == '\0' && buffer[size] == '#');
+    CHECK(!memcmp(buffer, whole, length) && buffer[length] == '\0' && buffer[length + 1] == '#');
   }
+}
+
+TEST(tostring_cuts_at_every_size_and_stays_inside) {
+  static const char *const sources[] = {
+      "(12.5 \"a long string\" (symbol) . tail)",
+      "(12.5 \"a long string\" (symbol nil) \"\")",
+      "(\"a\\\"b\\\\c\")",
+      "(((((((deep)))))) after)",
+      "\"\"", "\"ab\"", "\"seven b\"", "\"more than two chunks\"", "a-symbol",
+  };
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  CHECK_STR(text(ctx, parse(ctx, sources[0])), sources[0]);
+  for (size_t i = 0; i < sizeof sources / sizeof *sources; i++) check_every_size(ctx, parse(ctx, sources[i]));
+  check_every_size(ctx, evaluate(ctx, "((fn (shared) (list shared shared)) '(1 2))"));
   close_host(ctx);
 }
 
