@@ -282,7 +282,8 @@ impl<'a> Writer<'a> {
         {
             let next =
                 |pair: &Pair| if pair.cdr().is_nil() { pair.car() } else { pair.cdr() }.as_pair();
-            let pairs = core::iter::successors(Some(first), next);
+            // A sink may have changed the first pair into an atom.
+            let pairs = core::iter::successors(first.obj().as_pair(), next);
             pairs.take(length as usize).for_each(|pair| visited.remove(pair));
         }
         (0..open).try_for_each(|_| self.separator(b')'))

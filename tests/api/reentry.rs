@@ -216,3 +216,19 @@ fn a_destructor_in_a_full_arena_gets_an_error_or_the_right_value() -> Result<()>
     assert_eq!(outcomes.get(), (made, made));
     Ok(())
 }
+
+#[test]
+fn a_sink_may_turn_the_list_that_is_being_written_into_an_atom() {
+    for at in 1..=10 {
+        let fe = Interpreter::new();
+        fe.exec("(= five (mac (x) 5))").unwrap();
+        let form: Value = fe.eval("'(five (x))").unwrap();
+        let mut count = 0;
+        let sink = |_| {
+            count += 1;
+            count != at || form.eval().is_ok()
+        };
+        form.write(true, sink).unwrap();
+        assert_eq!(form.to_string(), "5");
+    }
+}
