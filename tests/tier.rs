@@ -165,3 +165,19 @@ fn what_the_arena_held_before_is_never_taken_for_an_object() {
         fe.collect().unwrap();
     }
 }
+
+#[test]
+fn code_that_needs_more_than_one_collection_gives_still_gets_on() {
+    for conses in 1..12 {
+        for spare in 0..4 {
+            let fe = Options::new().compile(Compile::Eager).stress(true).open(48 * 1024).unwrap();
+            let value = format!("{} m {}", "(cons i ".repeat(conses), ")".repeat(conses));
+            let garbage = format!("(f (list {}) 5)", "i ".repeat(spare));
+            fe.exec("(= f (fn ())) (= m nil)").unwrap();
+            let script = format!(
+                "(do (let i 0) (while (< i 36) (= i (+ i 1)) {garbage} (= m {value})) (car m))"
+            );
+            assert_eq!(show(&fe, &script), "36");
+        }
+    }
+}

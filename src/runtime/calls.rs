@@ -102,8 +102,9 @@ fn roots_for(form: Obj, inner: Option<Obj>, most: usize) -> usize {
         Some(Prim::List) if inner.is_some() || operands == most => operands,
         Some(_) => 0,
         None if callee.is(Type::Macro) => body,
-        // A callee that cannot be called is found out before its arguments are evaluated.
-        None if inner.is_none() && !callee.is_callable() => 0,
+        // A callee that cannot be called is found out before its arguments are evaluated, and one that
+        // is local or computed may be a primitive.
+        None if body == 0 && !callee.is_callable() => 0,
         None if is_operand => operands + compound,
         None if inner.is_none() && params < most.max(2) => operands,
         None => operands + compound + body + 2 * params,

@@ -11,6 +11,7 @@ use core::marker::PhantomData;
 use super::Context;
 use super::code::{ENV, FIRST_PARAM, LINK, Op, Pc, Reg};
 use super::deopt::deoptimise;
+use super::path::RecordPtr;
 use super::unit::Unit;
 use super::value::{Numbers, with_numbers};
 use crate::eval::Handback;
@@ -137,7 +138,7 @@ impl<N: Numbers> Machine<'_, N> {
     #[inline(never)]
     fn run(mut self, mut first: Option<Stop>) -> Result<Handback> {
         let empty = Env::empty();
-        // Where the last collection was needed, and when.
+        // The point that the last collection went back to, and when.
         let mut retried = None;
         loop {
             let (value, env, shared) = match first.take().unwrap_or_else(|| self.execute()) {
@@ -162,7 +163,7 @@ impl<N: Numbers> Machine<'_, N> {
     /// needed, this has one and says that the code can go on from that point.
     #[cold]
     #[inline(never)]
-    fn recover(&mut self, stop: Stop, retried: &mut Option<(Pc, u32)>) -> Result<bool> {
+    fn recover(&mut self, stop: Stop, retried: &mut Option<(RecordPtr, u32)>) -> Result<bool> {
         let (ctx, unit) = (self.ctx, Unit::around(self.pc));
         let (cache, (place, point)) = (&ctx.tier.cache, unit.point_of(self.pc));
         let unspent = i32::from(unit.header().extent.steps - point.spent);
@@ -176,7 +177,7 @@ impl<N: Numbers> Machine<'_, N> {
             ctx.tier.policy.note_deopt(ctx, unit, self.pc.op() == Op::Exit && self.pc.a() != 0);
         }
         // Code that needs more than one collection gives is left to the walker, which needs no more.
-        let attempt = Some((self.pc, ctx.meter.clock()));
+        let attempt = Some((place, ctx.meter.clock()));
         if !matches!(stop, Stop::Full) || core::mem::replace(retried, attempt) == attempt {
             return Ok(false);
         }
