@@ -173,6 +173,8 @@ static fe_Context *open_careless(void) {
   const int roots = fe_savegc(ctx);
   define(ctx, "fail", fe_cfunc(ctx, script_fail));
   define(ctx, "jump", fe_cfunc(ctx, script_jump));
+  /* Once a name has been a parameter, it may stand for anything. */
+  evaluate(ctx, "((fn (/) /) 1)");
   fe_restoregc(ctx, roots);
   return ctx;
 }
@@ -183,6 +185,7 @@ static const struct {
 } failures[] = {
     {"(missing)", "tried to call non-callable value", 0},
     {"(+ 1 (- 2 (* 3 (if t (and t (car t))))))", "expected pair, got symbol", 0},
+    {"(/ 1 2 (missing))", "tried to call non-callable value", 0},
     {"(fail)", "failed", 0},
     {"(jump)", "jumped", 0},
     {"(+ 1 (if t (fail)))", "failed", 0},

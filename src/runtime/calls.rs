@@ -81,8 +81,11 @@ impl Runtime {
     }
 }
 
-/// The roots that `fe.c` has for `form` while it evaluates `inner`, or else calls the host. No list
-/// is followed for more than `most` pairs.
+/// How many operands are searched for a form, since they may be circular.
+const MAX_OPERANDS: usize = 255;
+
+/// The roots that `fe.c` has for `form` while it evaluates `inner`, or else calls the host. No more
+/// than `most` pairs of a list are counted.
 ///
 /// It has one for each compound operand that it has evaluated, one more for each argument, two for
 /// each parameter, and two for a body.
@@ -96,6 +99,7 @@ fn roots_for(form: Obj, inner: Option<Obj>, most: usize) -> usize {
     let body = if inner.is_some() && !is_operand { 2 } else { 0 };
     let definition = callee.as_closure(Type::Func).and_then(|it| it.definition().as_pair());
     let params = definition.map_or(0, |it| count_before(it.car(), None, most).0);
+    let is_in_body = || inner.is_some() && !count_before(form.cdr(), inner, MAX_OPERANDS).2;
     match callee.as_prim() {
         Some(Prim::Do) => 2,
         Some(Prim::While) if operands > 0 && is_operand => 2,
@@ -104,7 +108,7 @@ fn roots_for(form: Obj, inner: Option<Obj>, most: usize) -> usize {
         None if callee.is(Type::Macro) => body,
         // A callee that cannot be called is found out before its arguments are evaluated, and one that
         // is local or computed may be a primitive.
-        None if body == 0 && !callee.is_callable() => 0,
+        None if !callee.is_callable() && !is_in_body() => 0,
         None if is_operand => operands + compound,
         None if inner.is_none() && params < most.max(2) => operands,
         None => operands + compound + body + 2 * params,
