@@ -23,9 +23,11 @@ UNWIND_CFLAGS = $(if $(BARE_METAL),,-funwind-tables)
 
 OPT_LEVEL = $(or $(OPT),$(if $(BARE_METAL),z,3))
 # At level z, LLVM leaves out of line some helpers that are smaller than a call to them. It also keeps
-# constants and loaded values for later use until it has no registers left, and merges few tails.
+# constants and loaded values for later use until it has no registers left, and merges few tails. Its
+# strength reduction of loops saves flash only in the compiler tier.
 SIZE_RUSTFLAGS = $(if $(filter z,$(OPT_LEVEL)),$(SIZE_LLVM_FLAGS:%=-C llvm-args=%))
-SIZE_LLVM_FLAGS = -inline-threshold=10 -disable-machine-licm -disable-machine-cse -enable-pre=false -tail-merge-size=2
+SIZE_LLVM_FLAGS = -inline-threshold=10 -disable-machine-licm -disable-machine-cse -enable-pre=false \
+  -tail-merge-size=2 $(if $(call on,COMPILER),,-disable-lsr)
 # Lets LLVM give each instruction of the compiler tier its own jump to the next, which predicts better,
 # and keep the machine's state in the same registers throughout so large a function.
 SPEED_RUSTFLAGS = $(if $(filter 2 3,$(OPT_LEVEL)),$(DISPATCH_RUSTFLAGS))
