@@ -10,18 +10,19 @@ enum { ROUNDS = STRESS ? 3 : 1500, FEW_ROUNDS = 3 };
    setjmp of its own on the way, it survives only a few jumps over that, and we keep a few cells. */
 static const struct {
   const char *source;
-  int catches, rounds;
+  int catches, has_setjmp;
 } routes[] = {
-    {"(target)", 0, ROUNDS},
-    {"(apply target nil)", 0, ROUNDS},
-    {"(eval '(target))", 0, ROUNDS},
-    {"(macroexpand-1 '(expands-by-target))", 0, ROUNDS},
-    {"(try target)", 1, FEW_ROUNDS},
-    {"(do (load file) loaded)", 0, FEW_ROUNDS},
-    {"(host-eval \"(target)\")", 1, FEW_ROUNDS},
-    {"(car (map (fn (f) (apply eval (list (list 'try f)))) (list (fn () (load file) loaded))))", 1,
-     FEW_ROUNDS},
+    {"(target)", 0, 0},
+    {"(apply target nil)", 0, 0},
+    {"(eval '(target))", 0, 0},
+    {"(macroexpand-1 '(expands-by-target))", 0, 0},
+    {"(try target)", 1, 1},
+    {"(do (load file) loaded)", 0, 1},
+    {"(host-eval \"(target)\")", 1, 1},
+    {"(car (map (fn (f) (apply eval (list (list 'try f)))) (list (fn () (load file) loaded))))", 1, 1},
 };
+
+static int rounds_for(int route) { return routes[route].has_setjmp ? FEW_ROUNDS : ROUNDS; }
 
 static void scribble(void);
 
@@ -193,7 +194,7 @@ static const char *shielded(const char *shield_name, const char *source) {
 TEST(a_primitive_jumps_out_of_the_interpreter) {
   start_with("quit");
   for (int i = 0; i < COUNT(routes); i++) {
-    repeat(routes[i].rounds, routes[i].source, "left: quit");
+    repeat(rounds_for(i), routes[i].source, "left: quit");
     check_errors_work();
   }
 }
@@ -201,7 +202,7 @@ TEST(a_primitive_jumps_out_of_the_interpreter) {
 TEST(a_primitive_jumps_to_another_further_out) {
   start_with("quit");
   for (int i = 0; i < COUNT(routes); i++) {
-    repeat(routes[i].rounds, shielded("shield", routes[i].source), "((1 . 2) \"quit\" (3 . 4))");
+    repeat(rounds_for(i), shielded("shield", routes[i].source), "((1 . 2) \"quit\" (3 . 4))");
     check_errors_work();
   }
 }
@@ -211,8 +212,8 @@ TEST(a_hosts_handler_gets_every_error_first) {
   const fe_ErrorFn standard = fe_handlers(ctx)->error;
   for (int i = 0; i < COUNT(routes); i++) {
     fe_handlers(ctx)->error = jump_on_error;
-    repeat(routes[i].rounds, routes[i].source, "left: expected pair, got number");
-    repeat(routes[i].rounds, shielded("shield", routes[i].source),
+    repeat(rounds_for(i), routes[i].source, "left: expected pair, got number");
+    repeat(rounds_for(i), shielded("shield", routes[i].source),
            "((1 . 2) \"expected pair, got number\" (3 . 4))");
     fe_handlers(ctx)->error = standard;
     check_errors_work();
@@ -249,7 +250,7 @@ TEST(an_error_after_a_caught_jump_goes_to_the_right_place) {
 TEST(an_error_straight_after_a_caught_jump_goes_to_the_right_place) {
   fe_Context *ctx = start_with("quit");
   fe_set(ctx, fe_symbol(ctx, "rethrow"), fe_cfunc(ctx, rethrow));
-  for (int i = 0; i < COUNT(routes) && routes[i].rounds == ROUNDS; i++) {
+  for (int i = 0; i < COUNT(routes) && !routes[i].has_setjmp; i++) {
     CHECK_STR(run(shielded("rethrow", routes[i].source)), "error: quit");
     check_errors_work();
   }
