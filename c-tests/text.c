@@ -46,7 +46,8 @@ static void check_every_size(fe_Context *ctx, fe_Object *object) {
     const int length = size - 1 < (int)strlen(whole) ? size - 1 : (int)strlen(whole);
     memset(buffer, '#', sizeof buffer);
     CHECK_INT(fe_tostring(ctx, object, buffer, size), length);
-    CHECK(!memcmp(buffer, whole, length) && buffer[length] == '\0' && buffer[length + 1] == '#');
+    CHECK(!memcmp(buffer, whole, length) && buffer[length] == '\0' && buffer[size] == '#');
+    CHECK(buffer[length + 1] == '#');
   }
 }
 
