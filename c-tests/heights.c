@@ -107,7 +107,8 @@ TEST(restoring_upward_roots_the_same_objects_again) {
 
 TEST(restoring_upward_works_after_deep_recursion_has_moved_the_roots) {
   enum { COUNT = GCSTACKSIZE / 2 };
-  fe_Context *ctx = open_host(SMALL_ARENA + MB);
+  /* A much larger arena would have a window that the recursion does not fill. */
+  fe_Context *ctx = open_host(SMALL_ARENA + 64 * KB);
   const int below = fe_savegc(ctx);
   fe_Object *first = fe_string(ctx, "still here");
   while (fe_savegc(ctx) < below + COUNT) fe_pushgc(ctx, fe_bool(ctx, 0));
