@@ -181,3 +181,25 @@ fn code_that_needs_more_than_one_collection_gives_still_gets_on() {
         }
     }
 }
+
+#[test]
+fn a_loop_that_has_been_compiled_is_entered_at_once() {
+    // The function has too many parameters to be compiled, and the second loop is too short to get hot.
+    let names = (0..40).map(|n| format!("v{n} ")).collect::<String>();
+    let fe = open(Compile::Hot, ARENA);
+    fe.exec(format!("(= f (fn (n {names}) (while (< 0 n) (= n (- n 0.5))))) (f 5000)")).unwrap();
+    let cells = |script| {
+        let before = fe.stats().live_cells;
+        fe.exec(script).unwrap();
+        fe.stats().live_cells - before
+    };
+    assert!(cells("(f 20)") < cells("(f 0)") + 5, "the walker makes a number at each turn");
+}
+
+#[test]
+fn a_loop_that_makes_closures_is_compiled_once() {
+    let names = (0..40).map(|n| format!("v{n} ")).collect::<String>();
+    let function = format!("(fn (n {names}) (while (< 0 n) (= n (- n 1)) (= last (fn () n))))");
+    let (walked, compiled, fe) = in_both(ARENA, &format!("(= f {function}) (f 900) (f 900)"));
+    assert_eq!((walked, fe.stats().compilations), (compiled, 1));
+}

@@ -215,7 +215,12 @@ impl Cache {
         let elsewhere =
             (cells < LARGE_UNIT || left.is_none()).then(|| heap.take_block(cells)).flatten();
         elsewhere.or_else(|| {
-            reserve.set((first.wrapping_add(cells), left?));
+            // Small units go at the far end, which leaves a large one room to grow.
+            let (first, rest) = match cells < LARGE_UNIT && !cfg!(fe_small) {
+                true => (first.wrapping_add(left?), first),
+                false => (first, first.wrapping_add(cells)),
+            };
+            reserve.set((rest, left?));
             // SAFETY: the cells are ours.
             unsafe { first.write_bytes(0, cells) };
             Some(first)

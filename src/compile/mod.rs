@@ -95,7 +95,10 @@ impl Tier for Compiler {
     }
 
     #[inline(always)]
-    fn first_deadline(ctx: &Context) -> Deadline {
+    fn first_deadline(ctx: &Context, parts: Loop) -> Deadline {
+        if !cfg!(fe_small) && policy::has_unit(ctx, parts) {
+            return Deadline::now(ctx.meter.clock());
+        }
         ctx.tier.policy.first_deadline(ctx.meter.clock())
     }
 

@@ -18,7 +18,7 @@ use super::sequence;
 use super::unit::{Extent, Header, Key, Unit};
 use super::value::can_address;
 use crate::config::Compile;
-use crate::eval::Deadline;
+use crate::eval::{Deadline, Loop};
 use crate::heap::Heap;
 use crate::object::{Closure, Env, Obj, Pair, Profile};
 
@@ -46,7 +46,8 @@ const MAX_DEBT_FOR_DEATHS: i32 = 200_000;
 const DEOPT_STEPS: u32 = 150;
 const MAX_STRIKES: u8 = 16;
 
-/// How often a unit may come to code that it lacks, before it is compiled again.
+/// How often a unit may come to code that it lacks, before it is compiled again. In a build for
+/// speed a large one may do so once for every two cells, since it costs more to compile.
 const MAX_MISSES: u8 = 24;
 
 /// A unit that has not been asked for in so many collections makes way for one that is waiting.
@@ -129,7 +130,7 @@ impl Policy {
     #[inline(always)]
     pub(super) fn first_deadline(&self, clock: u32) -> Deadline {
         if self.is_eager() {
-            Deadline(clock.wrapping_sub(16) & !15)
+            Deadline::now(clock)
         } else {
             Deadline::after(clock, HOT_LOOP_STEPS.ilog2())
         }
@@ -160,11 +161,11 @@ impl Policy {
         }
     }
 
-    /// Asks for a reserve from the next collection on, unless a larger one has been asked for.
+    /// Asks for a reserve from the next collection on. A large unit also renews one that is larger still.
     fn want(&self, cells: usize) {
-        let cells = cells.min(MAX_RESERVE) as u16;
-        if cells >= self.wanted.get() {
-            self.wanted.set(cells);
+        let (cells, wanted) = (cells.min(MAX_RESERVE) as u16, self.wanted.get());
+        if cells >= wanted || !cfg!(fe_small) && usize::from(cells) >= LARGE_UNIT {
+            self.wanted.set(cells.max(wanted));
             self.patience.set(RESERVE_COLLECTIONS);
         }
     }
@@ -214,7 +215,14 @@ impl Policy {
             self.want(header.cells() * 2);
         }
         let is_out = header.strikes.get() >= MAX_STRIKES;
-        if is_miss && (is_out || header.misses.get() >= MAX_MISSES && self.has_credit(clock)) {
+        let allowed =
+            if cfg!(fe_small) { 0 } else { (header.cells() / 2).min(u8::MAX.into()) as u8 };
+        let is_stale = header.misses.get() >= MAX_MISSES.max(allowed);
+        if is_miss && (is_out || is_stale && self.has_credit(clock)) {
+            if !cfg!(fe_small) {
+                // It may have come out of the reserve, which is then whole again.
+                self.want(usize::from(self.wanted.get()) + header.cells());
+            }
             self.is_waiting.set(ctx.heap.free() < 8 * header.cells() && !self.is_eager());
             ctx.tier.cache.drop_units(ctx, Doomed::Only(unit));
         } else if is_out && !self.is_eager() {
@@ -261,6 +269,17 @@ pub(super) fn known_unit(ctx: &Context, closure: Closure) -> Option<u32> {
     unit.filter(|unit| unit.may_be_entered()).map(|unit| unit.index(&ctx.heap))
 }
 
+/// Whether a loop has a unit, for some environment.
+#[inline(always)]
+pub(super) fn has_unit(ctx: &Context, parts: Loop) -> bool {
+    #[inline(never)]
+    fn look_up(ctx: &Context, parts: Loop) -> Option<Unit> {
+        let (key, _) = identify(ctx, Source::Loop(parts, 0))?;
+        ctx.tier.cache.find(&ctx.heap, key, Unit::may_be_entered)
+    }
+    ctx.tier.cache.is_watched(&ctx.heap, parts.body) && look_up(ctx, parts).is_some()
+}
+
 /// What tells the units of one source from all others: the key, and `Header::private`.
 fn identify(ctx: &Context, source: Source) -> Option<(Key, u8)> {
     let (head, tail, private) = match source {
@@ -291,7 +310,9 @@ fn has_shape(heap: &Heap, unit: Unit, env: Env) -> bool {
 
 #[inline(never)]
 fn find(ctx: &Context, (key, private): (Key, u8), env: Env) -> Option<Unit> {
-    let fits = |unit: Unit| unit.header().private == private && has_shape(&ctx.heap, unit, env);
+    let serves =
+        |own| own == private || !cfg!(fe_small) && private > 0 && own == Header::ALL_SHARED;
+    let fits = |unit: Unit| serves(unit.header().private) && has_shape(&ctx.heap, unit, env);
     let unit = ctx.tier.cache.find(&ctx.heap, key, fits)?;
     if unit.may_be_entered() {
         unit.header().age.set(0);
@@ -346,9 +367,12 @@ fn compile(ctx: &Context, source: Source, (key, private): (Key, u8), env: Env) -
         policy.want(cells);
         return None;
     };
+    // A unit of this size may be one that asked for the reserve, and it needs that no longer.
     if cells >= usize::from(policy.wanted.get()).min(LARGE_UNIT) {
         policy.wanted.set(policy.wanted.get().saturating_sub(cells as u16));
     }
+    let is_all_shared = !cfg!(fe_small) && private > 0 && plan.captures_parameters();
+    let private = if is_all_shared { Header::ALL_SHARED } else { private };
     // SAFETY: the unit is new, and has those cells.
     let (code, shape) = unsafe { unit.lay_out(extent, private, shape) };
     write_shape(heap, env, shape);

@@ -60,6 +60,10 @@ impl Header {
     /// The unit is not to be entered. It only stops its source from being compiled again.
     pub(super) const BARRED: u8 = u8::MAX - 1;
 
+    /// The `private` of a loop that makes closures. It keeps no binding in a register, so it serves
+    /// however many are private.
+    pub(super) const ALL_SHARED: u8 = u8::MAX;
+
     pub(super) fn cells(&self) -> usize {
         self.extent.cells(self.shape)
     }

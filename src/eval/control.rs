@@ -187,7 +187,7 @@ impl<T: Tier> Walker<'_, T> {
     #[inline(always)]
     fn start_loop(&mut self) -> Flow {
         let test = self.next_operand()?;
-        self.push_bits(T::first_deadline(self.ev).0 as usize);
+        self.push_bits(T::first_deadline(self.ev, Loop { test, body: self.rest }).0 as usize);
         self.push(test);
         self.push(Obj::nil());
         (self.kind, self.value) = (Kind::LoopBody, Obj::nil());

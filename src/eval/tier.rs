@@ -53,6 +53,11 @@ impl Deadline {
     }
 
     #[inline(always)]
+    pub(crate) fn now(clock: u32) -> Self {
+        Self(clock.wrapping_sub(Self::WAIT_BITS + 1) & !Self::WAIT_BITS)
+    }
+
+    #[inline(always)]
     pub(super) fn has_come(self, clock: u32) -> bool {
         clock.wrapping_sub(self.0).cast_signed() >= 0
     }
@@ -104,7 +109,7 @@ pub(crate) trait Tier: Sized {
 
     /// The deadline of a loop that starts.
     #[inline(always)]
-    fn first_deadline(ev: &Evaluator<Self>) -> Deadline {
+    fn first_deadline(ev: &Evaluator<Self>, parts: Loop) -> Deadline {
         Deadline(0)
     }
 

@@ -64,6 +64,13 @@ pub(super) struct Plan {
     pub(super) source: (u32, u32),
 }
 
+impl Plan {
+    /// Whether the unit makes a closure, which then has all of the unit's environment.
+    pub(super) fn captures_parameters(&self) -> bool {
+        self.captures & 1 != 0
+    }
+}
+
 struct Lowering<'c> {
     ctx: &'c Context,
     code: Emitter<'c>,
