@@ -21,6 +21,22 @@ TEST(a_name_gives_one_symbol_for_ever) {
   close_host(ctx);
 }
 
+TEST(a_name_is_not_taken_for_one_that_starts_with_it) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  const char *longest = "abcdefghijklmnop";
+  char name[32];
+  for (int pass = 0; pass < 2; pass++) {
+    for (int length = (int)strlen(longest); length >= 0; length--) {
+      const int roots = fe_savegc(ctx);
+      sprintf(name, "%.*s", length, longest);
+      CHECK_STR(text(ctx, fe_symbol(ctx, name)), name);
+      CHECK(length == 0 || parse(ctx, name) == fe_symbol(ctx, name));
+      fe_restoregc(ctx, roots);
+    }
+  }
+  close_host(ctx);
+}
+
 TEST(the_symbol_list_runs_from_newest_to_oldest) {
   fe_Context *ctx = open_host(SMALL_ARENA);
   fe_Object *older = fe_symbol(ctx, "older"), *newer = fe_symbol(ctx, "newer");

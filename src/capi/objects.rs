@@ -135,10 +135,40 @@ pub unsafe extern "C-unwind" fn fe_list(
     objs: *mut *mut fe_Object,
     n: c_int,
 ) -> *mut fe_Object {
-    (0..n.max(0) as usize).rev().fold(Obj::nil().as_raw(), |rest, index| {
+    // SAFETY: the caller's promise.
+    let ctx = unsafe { context(ctx) };
+    let (mut left, mut list) = (n.max(0) as usize, Obj::nil());
+    // Until something needs a call, a build for speed goes on in a function that makes none.
+    while !cfg!(fe_small)
+        && left > 0
+        && !ctx.heap.has_queue()
+        && ctx.stack.may_push()
+        && let Some(cell) = ctx.heap.bump()
+    {
+        left -= 1;
+        // SAFETY: the caller's promise, and the stack has room.
+        unsafe {
+            list = cell.pair(Obj::from_raw(*objs.add(left)), list).obj();
+            ctx.stack.push(list);
+        }
+    }
+    // SAFETY: the caller's promise.
+    if left == 0 { list.as_raw() } else { unsafe { prepend(ctx, objs, left, list) } }
+}
+
+/// # Safety
+///
+/// `objs` must point at `count` live objects, and `rest` must be rooted.
+#[cfg_attr(not(fe_small), cold, inline(never))]
+unsafe fn prepend(
+    ctx: &Context,
+    objs: *mut *mut fe_Object,
+    count: usize,
+    rest: Obj,
+) -> *mut fe_Object {
+    (0..count).rev().fold(rest.as_raw(), |rest, index| {
         // SAFETY: the caller's promise.
-        let (ctx, car, cdr) =
-            unsafe { (context(ctx), Obj::from_raw(*objs.add(index)), Obj::from_ptr(rest.cast())) };
+        let (car, cdr) = unsafe { (Obj::from_raw(*objs.add(index)), Obj::from_ptr(rest.cast())) };
         rooted(ctx, ctx.cons(car, cdr).map(Pair::obj))
     })
 }

@@ -16,7 +16,7 @@ use core::ffi::{c_char, c_int};
 
 use super::{OrEscape, c_bytes, context, fe_Context, fe_Object};
 use crate::context::Context;
-use crate::object::{Obj, Type};
+use crate::object::{Chunk, Obj, Type};
 use crate::text::NEW_SYMBOL_ROOTS;
 
 /// The symbol called `name`. Symbols live as long as the context.
@@ -30,7 +30,42 @@ pub unsafe extern "C-unwind" fn fe_symbol(
     name: *const c_char,
 ) -> *mut fe_Object {
     // SAFETY: the caller's promise.
-    let (ctx, name) = unsafe { (context(ctx), c_bytes(name)) };
+    let (ctx, short) = unsafe { (context(ctx), short_name(name)) };
+    match short.and_then(|name| ctx.symbols.find_short(&ctx.heap, name)) {
+        Some(symbol) => symbol.obj().as_raw(),
+        // SAFETY: the caller's promise.
+        None => unsafe { any_symbol(ctx, name) },
+    }
+}
+
+/// In a build for speed, the one chunk that holds `name`, if one does.
+///
+/// # Safety
+///
+/// `name` must be null or a C string.
+#[inline(always)]
+unsafe fn short_name(name: *const c_char) -> Option<Chunk> {
+    if cfg!(fe_small) || name.is_null() {
+        return None;
+    }
+    let mut chunk = Chunk::default();
+    for index in 0..=Chunk::CAPACITY {
+        // SAFETY: no byte before this one was the terminator.
+        match unsafe { name.cast::<u8>().add(index).read() } {
+            0 => return Some(chunk),
+            byte => chunk = chunk.with(index, byte),
+        }
+    }
+    None
+}
+
+/// # Safety
+///
+/// `name` must be null or a C string.
+#[cfg_attr(not(fe_small), inline(never))]
+unsafe fn any_symbol(ctx: &Context, name: *const c_char) -> *mut fe_Object {
+    // SAFETY: the caller's promise.
+    let name = unsafe { c_bytes(name) };
     let known = ctx.symbols.count();
     let symbol = ctx.intern(name).or_escape(ctx);
     if ctx.symbols.count() != known {
@@ -52,15 +87,25 @@ pub unsafe extern "C-unwind" fn fe_set(
     v: *mut fe_Object,
 ) {
     // SAFETY: the caller's promise.
-    let (ctx, sym, v) = unsafe { (context(ctx), Obj::from_raw(sym), Obj::from_raw(v)) };
-    match sym.as_symbol().filter(|&name| !cfg!(fe_small) && !name.is_protected()) {
-        Some(name) if !name.global().cdr().is(Type::Prim) => ctx.store_global(name, v),
-        _ => set_with_care(ctx, sym, v),
+    unsafe {
+        if !cfg!(fe_small)
+            && !sym.is_null()
+            && let Some(name) = Obj::from_raw(sym).as_symbol()
+            && !(name.is_protected() || name.global().cdr().is(Type::Prim) || v.is_null())
+        {
+            return context(ctx).store_global(name, Obj::from_raw(v));
+        }
+        set_with_care(ctx, sym, v)
     }
 }
 
+/// # Safety
+///
+/// As for `fe_set`.
 #[cfg_attr(not(fe_small), cold, inline(never))]
-fn set_with_care(ctx: &Context, name: Obj, value: Obj) {
+unsafe fn set_with_care(ctx: *mut fe_Context, name: *mut fe_Object, value: *mut fe_Object) {
+    // SAFETY: the caller's promise.
+    let (ctx, name, value) = unsafe { (context(ctx), Obj::from_raw(name), Obj::from_raw(value)) };
     ctx.expect_symbol(name).and_then(|name| ctx.set_global(name, value)).or_escape(ctx);
 }
 

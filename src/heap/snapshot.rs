@@ -118,7 +118,9 @@ impl Heap {
             // The fingerprint is only a hash, so safety must not rest on `source` having been marked.
             match value.as_closure(Type::Func).filter(|_| !cfg!(fe_small)) {
                 Some(func) => self.mark_func(func),
-                None if !cfg!(fe_small) && value == source => self.mark_leaf(value),
+                None if !cfg!(fe_small) && (value == source || value.is_lone_number()) => {
+                    self.mark_leaf(value)
+                }
                 None => self.mark(value),
             }
             hash.wrapping_mul(9).wrapping_add(source.as_ptr().addr() as u32)

@@ -11,6 +11,7 @@
 use super::host::Notice;
 use super::{Event, Result, Role, Runtime};
 use crate::object::{Foreign, Obj};
+use crate::stack::Kind;
 
 impl Runtime {
     /// Collects until `cells` are free, keeping `keep` alive. Caches go before this fails.
@@ -56,8 +57,11 @@ impl Runtime {
         self.stack.forget_dropped();
         self.stack.keep_evicted(heap);
         for frame in self.stack.frames() {
-            heap.mark(frame.form);
             heap.mark(frame.rest);
+            if !cfg!(fe_small) && frame.kind == Kind::Root {
+                continue;
+            }
+            heap.mark(frame.form);
             frame.objects().for_each(|obj| heap.mark(obj));
             for (register, _) in frame.registers() {
                 if let Some(obj) = register.as_object() {

@@ -119,6 +119,28 @@ impl Symbols {
         unsafe { &*self.index.get().cast::<Cell<u32>>().add(number) }
     }
 
+    /// The first of the indexed symbols with this hash that `matches`. There must be an index.
+    #[inline(always)]
+    fn probe(&self, heap: &Heap, hash: usize, matches: impl Fn(&Symbol) -> bool) -> Option<Symbol> {
+        let mut step = 0;
+        while let index @ 1.. = self.slot(hash, step).get() >> SLOT_SHIFT {
+            // SAFETY: the index names symbols, which live as long as the context.
+            let symbol = unsafe { Symbol::assume(Obj::from_ptr(heap.cell(index as usize))) };
+            if matches(&symbol) {
+                return Some(symbol);
+            }
+            step += 1;
+        }
+        None
+    }
+
+    /// The symbol whose whole name is `name`, if it is in the index. Most names are that short.
+    #[inline(always)]
+    pub(crate) fn find_short(&self, heap: &Heap, name: Chunk) -> Option<Symbol> {
+        let matches = |it: &Symbol| it.name().first() == name && it.name().rest().is_none();
+        if self.slots.get() == 0 { None } else { self.probe(heap, mix(0, name), matches) }
+    }
+
     #[inline(always)]
     fn find(&self, heap: &Heap, name: &[u8]) -> Option<Symbol> {
         let (first, rest) = Chunk::take(name);
@@ -126,25 +148,19 @@ impl Symbols {
             let text = symbol.name();
             text.first() == first && text.rest().map_or(rest.is_empty(), |text| text.is(rest))
         };
-        if !IS_SMALLEST && self.slots.get() != 0 {
+        if IS_SMALLEST {
+            return self.iter().find(matches);
+        }
+        if self.slots.get() != 0 {
             let (mut hash, mut unhashed) = (mix(0, first), rest);
             while !unhashed.is_empty() {
                 let chunk;
                 (chunk, unhashed) = Chunk::take(unhashed);
                 hash = mix(hash, chunk);
             }
-            let mut step = 0;
-            while let index @ 1.. = self.slot(hash, step).get() >> SLOT_SHIFT {
-                // SAFETY: the index names symbols, which live as long as the context.
-                let symbol = unsafe { Symbol::assume(Obj::from_ptr(heap.cell(index as usize))) };
-                if matches(&symbol) {
-                    return Some(symbol);
-                }
-                step += 1;
+            if let Some(symbol) = self.probe(heap, hash, matches) {
+                return Some(symbol);
             }
-        }
-        if IS_SMALLEST {
-            return self.iter().find(matches);
         }
         if self.indexed == self.count {
             return None;
@@ -199,6 +215,16 @@ impl Runtime {
     /// The symbol called `name`, which must have no zero byte. Symbols are never collected.
     #[inline(never)]
     pub(crate) fn intern(&self, name: &[u8]) -> Result<Symbol> {
+        if cfg!(fe_small) {
+            return self.intern_any(name);
+        }
+        let short = (name.len() <= Chunk::CAPACITY).then(|| Chunk::pack(name));
+        let known = short.and_then(|name| self.symbols.find_short(&self.heap, name));
+        known.map_or_else(|| self.intern_any(name), Ok)
+    }
+
+    #[cfg_attr(not(fe_small), inline(never))]
+    fn intern_any(&self, name: &[u8]) -> Result<Symbol> {
         self.symbols.find(&self.heap, name).map_or_else(|| self.add_symbol(name), Ok)
     }
 
