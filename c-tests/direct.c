@@ -4,8 +4,6 @@
 
 static fe_Object *script_arguments(fe_Context *ctx, fe_Object *args) { return (void)ctx, args; }
 
-static fe_Object *script_fail(fe_Context *ctx, fe_Object *args) { return fe_error(ctx, "failed"), args; }
-
 static const char *const forms[] = {
     "(+ n 1)",
     "(+ n nil)",

@@ -127,8 +127,6 @@ static _Noreturn void jump(void) {
   longjmp(*recovery, 1);
 }
 
-static fe_Object *script_fail(fe_Context *ctx, fe_Object *args) { return fe_error(ctx, "failed"), args; }
-
 static fe_Object *script_jump(fe_Context *ctx, fe_Object *args) { (void)ctx, (void)args, jump(); }
 
 static char jumping_source(fe_Context *ctx, void *udata) { (void)ctx, (void)udata, jump(); }
@@ -274,5 +272,25 @@ TEST(a_c_function_may_catch_without_restoring) {
   define(ctx, "persist", fe_cfunc(ctx, script_persist));
   EXPECT("(list (cons 1 2) (persist '(+ 1 (fail)) 'failed) (churn) (cons 3 4))", "((1 . 2) failed nil (3 . 4))");
   EXPECT("(list (cons 1 2) (persist '(+ 1 (jump)) 'jumped) (churn) (cons 3 4))", "((1 . 2) jumped nil (3 . 4))");
+  close_host(ctx);
+}
+
+TEST(rebinding_a_primitive_does_not_take_back_the_root_that_an_error_left) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  fe_Object *form = parse(ctx, "(list 1 (car 1))"), *name = fe_symbol(ctx, "list"), *list = fe_eval(ctx, name);
+  const int roots = fe_savegc(ctx);
+  jmp_buf here, *outer = recovery;
+  int after_first;
+  recovery = &here;
+  fe_pushgc(ctx, list);
+  if (!setjmp(here)) fe_eval(ctx, form);
+  after_first = fe_savegc(ctx);
+  CHECK_INT(after_first, roots + 2);
+  fe_set(ctx, name, fe_bool(ctx, 0));
+  if (!setjmp(here)) fe_error(ctx, "again");
+  CHECK_INT(fe_savegc(ctx), after_first);
+  recovery = outer;
+  fe_set(ctx, name, list);
+  fe_restoregc(ctx, roots);
   close_host(ctx);
 }

@@ -141,3 +141,5 @@ void close_host(fe_Context *ctx) {
   free(arena);
   arena = NULL;
 }
+
+fe_Object *script_fail(fe_Context *ctx, fe_Object *args) { return fe_error(ctx, "failed"), args; }

@@ -35,6 +35,8 @@ void check_heap(fe_Context *ctx);
 void close_host(fe_Context *ctx);
 
 void jump_on_error(fe_Context *ctx, const char *message, fe_Object *calls);
+/* An fe_CFunc that raises "failed". */
+fe_Object *script_fail(fe_Context *ctx, fe_Object *args);
 /* An fe_ReadFn; `cursor` points to a `const char *`. */
 char next_char(fe_Context *ctx, void *cursor);
 fe_Object *parse(fe_Context *ctx, const char *source);

@@ -51,7 +51,7 @@ impl Runtime {
         stack.refill();
         stack.relabel(current.level as usize);
         stack.fence_at_top(current.level as usize);
-        state.update(|it| it.state = State::Higher);
+        state.update(|it| (it.state, it.is_stranded) = (State::Higher, false));
         state.hidden.set(current.hidden);
         self.meter.attend();
         Ok(stack.top())
@@ -82,12 +82,20 @@ impl Runtime {
             && matches!(role, Role::C | Role::Writer)
             && state == State::Higher
             && !self.is_confined()
-            && !self.has_roots_in_fe_c(from_host)
+            && !self.leaves_a_root(from_host)
         {
             self.activations
                 .update(|it| it.state = if from_host { State::Level } else { State::Failed });
             self.stack.relabel(self.stack.height() - 1);
         }
+    }
+
+    /// Whether `fe.c` is sure to have a root left for the innermost activation, if that is not resumed.
+    #[inline(never)]
+    pub(super) fn leaves_a_root(&self, in_host: bool) -> bool {
+        let is_stranded = self.current().is_stranded || self.has_roots_in_fe_c(in_host);
+        self.activations.update(|it| it.is_stranded = is_stranded);
+        is_stranded
     }
 
     /// Before an error from C: if that is a signal handler which has interrupted the kernel, drops

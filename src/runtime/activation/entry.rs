@@ -143,6 +143,7 @@ impl Runtime {
             (it.level, it.start, it.serial) = (level as u32, start as u32, serial);
             (it.depth, it.hidden, it.role) = (it.depth + 1, hidden, role);
             it.state = if is_protected { State::Level } else { State::Higher };
+            it.is_stranded = false;
             it.finalising |= role == Role::Finaliser;
         });
         stack.fence_at_top(level);
@@ -193,7 +194,7 @@ impl Runtime {
         }
         while inner == address && self.depth() >= depth {
             // Where `fe.c` has roots left too, the host goes on seeing the height that it saw.
-            let stays = self.current().state == State::Higher && self.has_roots_in_fe_c(true);
+            let stays = self.current().state == State::Higher && self.leaves_a_root(true);
             self.pop(self.stack.height() - self.current().first_height());
             self.pad(stays.into());
         }

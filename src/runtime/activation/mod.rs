@@ -84,6 +84,9 @@ struct Activation {
     hidden: u16,
     role: Role,
     state: State,
+    /// Whether an error has been raised for which `fe.c` has left a root. That is settled once, since
+    /// the host may go on to rebind the names that it was worked out from.
+    is_stranded: bool,
     /// Whether this or one around it runs finalisers.
     finalising: bool,
 }
@@ -157,6 +160,7 @@ impl Activations {
             hidden: 0,
             role: Role::C,
             state: State::Higher,
+            is_stranded: false,
             finalising: false,
         };
         Self {
