@@ -13,6 +13,11 @@ fn is_on(name: &str) -> bool {
     setting(name).is_some_and(|value| value != "0")
 }
 
+/// Turns on a feature that a setting needs, so that the environment alone is enough.
+fn require(feature: &str) {
+    println!("cargo::rustc-cfg=feature=\"{feature}\"");
+}
+
 fn defaults() -> Result<String, String> {
     let dialect = match setting("FE_DIALECT").as_deref() {
         None | Some("fe") => "Fe",
@@ -33,12 +38,27 @@ fn defaults() -> Result<String, String> {
         bytes.ok_or(format!("STACKLIMIT must be a number of bytes, not {text:?}"))
     });
     let stack_limit = stack_limit.transpose()?;
+    let doubles = match setting("FE_NUMBER").as_deref() {
+        None | Some("float") => false,
+        Some("double") => true,
+        Some(other) => return Err(format!("NUMBER must be float or double, not {other:?}")),
+    };
+    if doubles {
+        println!("cargo::rustc-cfg=fe_double");
+        ["doubles", "wide-numbers"].into_iter().for_each(require);
+    }
+    let extras = is_on("FE_EXTRAS");
+    if extras {
+        require("extras");
+    }
     let stress = is_on("FE_STRESS");
     let compile = if is_on("FE_EAGER") { "Eager" } else { "Hot" };
     Ok(format!(
         "pub const DIALECT: Dialect = Dialect::{dialect};\n\
          pub const ROOTS: usize = {roots};\n\
          pub const STACK_LIMIT: Option<usize> = {stack_limit:?};\n\
+         pub const DOUBLES: bool = {doubles};\n\
+         pub const EXTRAS: bool = {extras};\n\
          pub const STRESS: bool = {stress};\n\
          pub const COMPILE: Compile = Compile::{compile};\n"
     ))

@@ -4,7 +4,8 @@
  * live if it is nil, or belongs to that context and has not been collected. A function that makes
  * an object pushes it on the root stack, where it stays alive until fe_restoregc drops it.
  *
- * Define FE_NO_STDIO to use a library that was built with STDIO=0. */
+ * Define FE_NUMBER_DOUBLE to use a library that was built with NUMBER=double, and FE_NO_STDIO for
+ * one that was built with STDIO=0. Define FE_PLAIN_NAMES to link with another kernel, such as fe.c. */
 
 #ifndef FE_H
 #define FE_H
@@ -26,11 +27,26 @@ typedef struct fe_Context fe_Context;
 /** A value: one cell of two words. */
 typedef struct fe_Object fe_Object;
 
-/** The type of Fe's numbers. It is double for a host that includes fe_2025.h. */
-#ifdef FE_EDITION_2025
+/** The type of Fe's numbers. */
+#if defined FE_NUMBER_DOUBLE || defined FE_EDITION_2025
 typedef double fe_Number;
 #else
 typedef float fe_Number;
+#endif
+
+/* Four functions have a second name in the library, which says what its numbers are. Calling them by
+ * that name makes the wrong library fail to link. fe_2025.h does the same. */
+#if defined FE_PLAIN_NAMES || defined FE_EDITION_2025
+#elif defined FE_NUMBER_DOUBLE
+#define fe_open fe_open_double
+#define fe_open_with fe_open_with_double
+#define fe_number fe_number_double
+#define fe_tonumber fe_tonumber_double
+#else
+#define fe_open fe_open_float
+#define fe_open_with fe_open_with_float
+#define fe_number fe_number_float
+#define fe_tonumber fe_tonumber_float
 #endif
 
 /** A cons cell. */

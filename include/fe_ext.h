@@ -53,6 +53,11 @@ typedef struct {
   int stress;
   /** One of the `FE_TIER` constants. */
   int tier;
+  /**
+   * Not zero to define `>`, `>=`, `%`, `//`, `eval` and `gensym`. That is out of range in a library
+   * that was built without them. (An `int` would lie in the padding of the struct's shorter form.)
+   */
+  size_t extras;
 } fe_Options;
 
 /** What `fe_stats` reports. Sizes are in cells of `fe_object_size()` bytes. */

@@ -36,7 +36,7 @@ DISPATCH_RUSTFLAGS = -C llvm-args=-tail-dup-pred-size=1000 -C llvm-args=-tail-du
 
 TOOLCHAIN_ENV = $(if $(BUILD_CORE),RUSTC_BOOTSTRAP=1 RUSTC=$(RUSTC))
 MODE_ENV = FE_STRESS=$(STRESS) FE_EAGER=$(EAGER)
-LIBRARY_ENV = $(MODE_ENV) FE_STACKLIMIT=$(STACKLIMIT) \
+LIBRARY_ENV = $(MODE_ENV) FE_STACKLIMIT=$(STACKLIMIT) FE_EXTRAS=$(EXTRAS) \
   CARGO_PROFILE_C_LIBRARY_OPT_LEVEL=$(OPT_LEVEL) \
   CC="$(CC)" AR="$(AR)" CFLAGS="$(ARCH_FLAGS) $(UNWIND_CFLAGS)" $(TOOLCHAIN_ENV)
 
@@ -61,7 +61,7 @@ $(LIBRARIES:%=lib%): lib%: $$(addprefix $(BUILD)/lib$$*.,$(LIBRARY_KINDS))
 
 $(LIBRARIES:%=$(OBJ)/%.rust.a): $(OBJ)/%.rust.a: $(RUST_SOURCES) $(OBJ)/settings mk/products.mk mk/build.mk
 	@mkdir -p $(call target-dir,$*)
-	exec 9< $(call target-dir,$*) && flock 9 && $(strip $(LIBRARY_ENV) FE_DIALECT=$(call get,$*,dialect) FE_GCSTACKSIZE=$(call get,$*,roots) \
+	exec 9< $(call target-dir,$*) && flock 9 && $(strip $(LIBRARY_ENV) FE_DIALECT=$(call get,$*,dialect) FE_GCSTACKSIZE=$(call get,$*,roots) FE_NUMBER=$(call get,$*,number) \
 	  $(cargo) rustc --package $(call get,$*,package) --lib --crate-type staticlib \
 	  --profile c-library --target-dir $(call target-dir,$*) $(TARGET:%=--target %) \
 	  --no-default-features --features '$(call get,$*,features)' \
@@ -74,8 +74,9 @@ ifneq ($(BARE_METAL),)
 endif
 
 $(LIBRARIES:%=$(OBJ)/%.exports): $(OBJ)/%.exports: $$(call headers-of,$$*) $(OBJ)/settings
-	$(CC) -E -P $(HEADER_FLAGS) -Iinclude $(addprefix -include ,$(call headers-of,$*)) -x c /dev/null \
-	  | grep -oE '\<(fe|kec)[0-9]*_[a-z0-9_]+ *\(' | tr -d ' (' | sort -u > $@
+	for names in -U -D; do \
+	  $(CC) -E -P $(call header-flags,$*) $${names}FE_PLAIN_NAMES -Iinclude $(addprefix -include ,$(call headers-of,$*)) -x c /dev/null; \
+	done | grep -oE '\<(fe|kec)[0-9]*_[a-z0-9_]+ *\(' | tr -d ' (' | sort -u > $@
 	@test -s $@
 
 # Each function keeps a section of its own, so a host's --gc-sections drops those it does not call.

@@ -5,7 +5,7 @@ HOST_PROGRAMS = cart calls
 METER = $(if $(BARE_METAL),board,callgrind)
 
 # The optimisation level is fixed, because a host's own instructions are in the counts.
-link-host = $(CC) $(HOST_CFLAGS) -O2 $(BOARD_FLAGS) $(filter %.c,$^) $1 $(LDFLAGS) -o $@
+link-host = $(CC) $(HOST_CFLAGS) -DFE_PLAIN_NAMES -O2 $(BOARD_FLAGS) $(filter %.c,$^) $1 $(LDFLAGS) -o $@
 HOST_SOURCES = benches/hosts/meter.h benches/hosts/meter-$(if $(BARE_METAL),board,linux).c $(BOARD)
 
 .PHONY: bench-hosts check-counts record-counts check-count record-count

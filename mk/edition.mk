@@ -20,7 +20,7 @@ test-tiers: libfe-2025
 	@$(fe-diff) tiers 2025 --build $(BUILD) --mode stress --programs 50 --seed 2
 
 test-pairing: libfe libfe-kec libfe-2025
-	CC='$(CC)' NM='$(NM)' c-tests/edition/pairing.sh $(BUILD)
+	CC='$(CC)' NM='$(NM)' c-tests/edition/pairing.sh $(BUILD) $(NUMBER)
 
 $(TESTS)/2025/%.o: c-tests/%.c $(wildcard c-tests/support/*.h) $(call headers-of,fe-2025) $(OBJ)/settings
 	@mkdir -p $(@D)

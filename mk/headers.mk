@@ -24,7 +24,7 @@ headers: $(GENERATED_HEADERS:%=$(OBJ)/include/%) ## Regenerate include/ (needs c
 check-headers: $(GENERATED_HEADERS:%=$(OBJ)/include/%) ## Fail if a header is stale, or not C89 and C++
 	for header in $(GENERATED_HEADERS); do \
 	  diff -u include/$$header $(OBJ)/include/$$header || { echo "run 'make headers'" >&2; exit 1; }; \
-	  for language in 'c -std=c89' 'c -std=c17 -DFE_NO_STDIO' 'c++ -std=c++98' 'c++ -std=c++20'; do \
+	  for language in 'c -std=c89' 'c -std=c17 -DFE_NO_STDIO -DFE_NUMBER_DOUBLE' 'c++ -std=c++98' 'c++ -std=c++20'; do \
 	    $(CC) -x $$language $(WARNINGS) -Werror -Iinclude -fsyntax-only include/$$header || exit; \
 	  done; \
 	done

@@ -2,7 +2,7 @@
 
 KEC_TEST_SOURCES = $(wildcard c-tests/kec/*.c) c-tests/support/check.c
 KEC_TEST_RUNS = $(LINKAGES:%=test-kec-%) test-kec-no-memory
-kec-test = $(CC) $(C_TEST_CFLAGS) -Iinclude/kec -O0 $(filter %.c %.a %.so,$^) -lm $(LDFLAGS) -o $@
+kec-test = $(CC) $(C_TEST_CFLAGS) -UFE_NUMBER_DOUBLE -Iinclude/kec -O0 $(filter %.c %.a %.so,$^) -lm $(LDFLAGS) -o $@
 
 .PHONY: test-kec test-kec-exports test-kec-valgrind $(KEC_TEST_RUNS) bench-kec
 

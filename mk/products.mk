@@ -9,14 +9,19 @@
 #   features  its Cargo features
 #   dialect   the dialect that fe_open gives
 #   roots     the size of its root stack
+#   number    float or double
 #   runtime   core for a no_std crate, std otherwise
 #   headers   under include/; the library exports the functions that they declare
 #   libs      what a host must link besides
 
+# Where flash is short, the extras are left out unless they are asked for.
+EXTRAS_FEATURE = $(if $(filter 1,$(or $(EXTRAS),$(if $(BARE_METAL),0,1))),extras)
+
 default.package = fe-lisp
 default.crate = fe
-default.features = capi $(if $(call on,STDIO),stdio) $(if $(call on,COMPILER),compile)
+default.features = capi $(if $(call on,STDIO),stdio) $(if $(call on,COMPILER),compile) $(EXTRAS_FEATURE)
 default.roots = $(GCSTACKSIZE)
+default.number = $(NUMBER)
 default.runtime = core
 default.headers = fe.h fe_ext.h
 default.libs =
@@ -32,6 +37,7 @@ fe-kec.dialect = kec
 LIBRARIES += fe-2025
 fe-2025.about = The 2025 edition of the Fe embeddable Lisp
 fe-2025.dialect = 2025
+fe-2025.number = float
 fe-2025.features = $(default.features) edition-2025
 fe-2025.headers = fe_2025.h $(default.headers)
 
@@ -43,6 +49,7 @@ kec.crate = kec
 kec.features = capi $(if $(call on,COMPILER),compile)
 kec.dialect = kec
 kec.roots = $(if $(filter file,$(origin GCSTACKSIZE)),8192,$(GCSTACKSIZE))
+kec.number = float
 kec.runtime = std
 kec.headers = $(default.headers) kec/kec.h kec/host.h
 kec.libs = -lm
@@ -53,3 +60,6 @@ fe.command = fe-cli
 
 # $(call get,LIBRARY,FIELD)
 get = $(strip $(if $(filter undefined,$(origin $1.$2)),$(default.$2),$($1.$2)))
+
+# $(call header-flags,LIBRARY): what a host must define to use our headers with it.
+header-flags = $(strip $(if $(call on,STDIO),,-DFE_NO_STDIO) $(if $(filter double,$(call get,$1,number)),-DFE_NUMBER_DOUBLE))

@@ -2,6 +2,12 @@
 
 ## Size of the root stack, as fe.c's macro of that name
 GCSTACKSIZE = 256
+## The type of fe_Number in libfe and libfe-kec: float or double
+NUMBER = float
+## 1 defines >, >=, %, //, eval and gensym; 0 leaves their code out
+EXTRAS =
+## A host's own fe.h, to be checked against these settings
+HEADER =
 ## Bytes of C stack that the library may use, if not the default
 STACKLIMIT =
 ## 0 leaves out the compiler tier
@@ -32,6 +38,9 @@ ABI = 0
 
 $(foreach switch,COMPILER STDIO STRESS EAGER,$(if $(filter 0 1,$($(switch))),,\
   $(error $(switch) must be 0 or 1, not '$($(switch))')))
+
+$(if $(filter float double,$(NUMBER)),,$(error NUMBER must be float or double, not '$(NUMBER)'))
+$(if $(filter-out 0 1,$(EXTRAS)),$(error EXTRAS must be 0 or 1, not '$(EXTRAS)'))
 
 ifneq ($(words $(BUILD)),1)
 $(error BUILD must be one path without spaces, not '$(BUILD)')

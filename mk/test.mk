@@ -10,7 +10,8 @@ LINKAGES = static shared
 C_TEST_RUNS = $(foreach name,$(DROP_INS),$(LINKAGES:%=$(name)-%))
 C_TEST_OBJECTS = $(patsubst c-tests/%.c,$(TESTS)/%.o,$(wildcard c-tests/*.c c-tests/support/*.c))
 C_TEST_CFLAGS = $(HOST_CFLAGS) -D_POSIX_C_SOURCE=200809L \
-  $(foreach setting,GCSTACKSIZE STRESS EAGER COMPILER,-D$(setting)=$($(setting)))
+  $(foreach setting,GCSTACKSIZE STRESS EAGER COMPILER,-D$(setting)=$($(setting))) \
+  -DHAS_EXTRAS=$(if $(EXTRAS_FEATURE),1,0) -DEXTRAS=$(or $(EXTRAS),0)
 
 .PHONY: test test-modes test-rust test-c test-slow test-exports test-valgrind $(C_TEST_RUNS:%=test-c-%)
 
@@ -40,7 +41,7 @@ $(C_TEST_RUNS:%=test-c-%): test-c-%: $(TESTS)/% | $(TESTS)/locales
 	LOCPATH=$(abspath $|) $(RUN) $< $(if $(findstring kec,$*),kec,fe) $(ONLY)
 
 test-exports: $(DROP_INS:%=lib%) $(DROP_INS:%=$(TESTS)/%-shared)
-	MAKEFLAGS= CC='$(CC)' NM='$(NM)' RUSTC='$(RUSTC)' c-tests/exports/check.sh $(BUILD) $(DROP_INS)
+	MAKEFLAGS= FLAG=FE_NUMBER_$(if $(filter double,$(NUMBER)),DOUBLE,FLOAT) CC='$(CC)' NM='$(NM)' RUSTC='$(RUSTC)' c-tests/exports/check.sh $(BUILD) $(DROP_INS)
 
 # The tests keep their locals across longjmp, which is only safe unoptimised.
 $(TESTS)/%.o: c-tests/%.c $(wildcard c-tests/support/*.h) $(call headers-of,fe) $(OBJ)/settings

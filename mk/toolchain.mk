@@ -18,7 +18,7 @@ NM ?= $(CROSS_COMPILE)nm
 
 CFLAGS ?= -O2 -g
 WARNINGS = -Wall -Wextra -pedantic
-HEADER_FLAGS = $(if $(call on,STDIO),,-DFE_NO_STDIO)
+HEADER_FLAGS = $(call header-flags,fe)
 # For the project's own C hosts: the examples and the tests.
 HOST_CFLAGS = -std=c11 $(WARNINGS) $(ARCH_FLAGS) $(HEADER_FLAGS) -Iinclude $(CFLAGS)
 # What runs such a host: nothing, an emulator or valgrind.

@@ -1,6 +1,6 @@
 //! The choices made when a context opens.
 
-use crate::dialect::Dialect;
+use crate::dialect::{Choices, Dialect, Rules};
 
 /// The defaults that `build.rs` took from the environment.
 mod built {
@@ -29,6 +29,7 @@ pub(crate) struct Config {
     pub(crate) stack_limit: Option<usize>,
     /// Mend the references' wrong results.
     pub(crate) corrected: bool,
+    pub(crate) choices: Choices,
     /// Collect at every allocation and poison what is freed.
     pub(crate) stress: bool,
     pub(crate) compile: Compile,
@@ -40,10 +41,17 @@ impl Config {
         roots: built::ROOTS,
         stack_limit: built::STACK_LIMIT,
         corrected: false,
+        choices: Choices::new(built::DOUBLES, built::EXTRAS),
         stress: built::STRESS,
         compile: built::COMPILE,
     };
 
     /// The most roots that may be asked for, low enough that no size computed from it overflows.
     pub(crate) const MAX_ROOTS: usize = 1 << 22;
+
+    #[inline(always)]
+    pub(crate) fn rules(&self) -> Rules {
+        let rules = self.dialect.rules().with(self.choices);
+        if self.corrected { rules.corrected() } else { rules }
+    }
 }

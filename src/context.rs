@@ -6,7 +6,7 @@ use crate::compile::Compiler;
 pub(crate) use crate::compile::Context;
 use crate::config::Config;
 use crate::heap::Heap;
-use crate::object::{CELL_BYTES, EDITION_2025, Obj, RawCell};
+use crate::object::{CELL_BYTES, EDITION_2025, Obj, Prim, RawCell};
 use crate::runtime::{Catcher, Result, Runtime};
 use crate::stack::Stack;
 
@@ -14,6 +14,9 @@ const WORD_BYTES: usize = size_of::<usize>();
 
 /// More cells than the primitives and their names take in any dialect.
 const MIN_CELLS: usize = if EDITION_2025 { 208 } else { 188 };
+
+/// The same for the extras.
+const EXTRA_CELLS: usize = 32;
 
 // An arena may be 512 bytes larger than `fe.c` needs, whose own context is 11 words and its roots.
 // The 64 bytes come out of the 2%, of which even the smallest arena has that much.
@@ -29,7 +32,7 @@ impl Config {
         let fixed = size_of::<Context>() + Stack::slots_for(self.roots) * WORD_BYTES;
         let needed = CELL_BYTES
             + fixed
-            + MIN_CELLS * CELL_BYTES
+            + (MIN_CELLS + if self.rules().has_extras() { EXTRA_CELLS } else { 0 }) * CELL_BYTES
             + if self.dialect.has_registry() { Runtime::REGISTRY_BYTES } else { 0 };
         needed + needed / 32
     }
@@ -89,6 +92,11 @@ impl Context {
             let name = self.intern(name.as_bytes())?;
             self.store_global(name, self.alloc(RawCell::prim(prim), Obj::nil())?);
             name.protect();
+        }
+        // Their names are not protected, since a script that was written without them may define its own.
+        for prim in Prim::EXTRAS.into_iter().filter(|_| self.rules.has_extras()) {
+            let name = self.intern(prim.name().as_bytes())?;
+            self.store_global(name, self.alloc(RawCell::prim(prim), Obj::nil())?);
         }
         if self.dialect.has_registry() {
             self.registry()?;

@@ -1,6 +1,6 @@
 //! Everything in which the dialects differ.
 
-use crate::object::{EDITION_2025, Number, Prim};
+use crate::object::{EDITION_2025, Number, ONLY_DOUBLES, Prim};
 
 /// A variant of the language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +34,30 @@ pub(crate) struct Rules {
     pub(crate) macros_copy_atoms: bool,
     /// The rules below, which come together and cost nothing in a build without them.
     is_2025: bool,
+    /// What a host may choose in any dialect.
+    choices: Choices,
+}
+
+/// Each of these takes no room in a build without it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Choices {
+    /// Doubles in place of floats.
+    #[cfg(feature = "doubles")]
+    pub(crate) doubles: bool,
+    /// The extra primitives.
+    #[cfg(feature = "extras")]
+    pub(crate) extras: bool,
+}
+
+impl Choices {
+    pub(crate) const fn new(_doubles: bool, _extras: bool) -> Self {
+        Self {
+            #[cfg(feature = "doubles")]
+            doubles: _doubles,
+            #[cfg(feature = "extras")]
+            extras: _extras,
+        }
+    }
 }
 
 impl Dialect {
@@ -69,6 +93,7 @@ impl Dialect {
                 escapes_backslashes: false,
                 macros_copy_atoms: true,
                 is_2025: false,
+                choices: Choices::new(false, false),
             },
             Self::Kec => Rules {
                 assigns_with_set: true,
@@ -79,6 +104,7 @@ impl Dialect {
                 escapes_backslashes: true,
                 macros_copy_atoms: true,
                 is_2025: false,
+                choices: Choices::new(false, false),
             },
             #[cfg(feature = "edition-2025")]
             Self::Fe2025 => Rules {
@@ -118,6 +144,25 @@ impl Rules {
         self.is_2025()
     }
 
+    /// Floats have double precision.
+    #[inline(always)]
+    pub(crate) const fn has_doubles(&self) -> bool {
+        #[cfg(feature = "doubles")]
+        if self.choices.doubles && !self.has_exact_numbers() {
+            return true;
+        }
+        ONLY_DOUBLES
+    }
+
+    /// The extra primitives are defined.
+    #[inline(always)]
+    pub(crate) const fn has_extras(&self) -> bool {
+        #[cfg(feature = "extras")]
+        return self.choices.extras;
+        #[cfg(not(feature = "extras"))]
+        false
+    }
+
     /// A `let` in a body binds its name before evaluating its value, and gives that value.
     #[inline(always)]
     pub(crate) const fn has_recursive_let(&self) -> bool {
@@ -146,7 +191,8 @@ impl Rules {
     /// The number that a float is.
     #[inline(always)]
     pub(crate) fn float(&self, value: f32) -> Number {
-        if self.has_exact_numbers() { self.double(value.into()) } else { Number::Float(value) }
+        let is_wide = self.has_exact_numbers() || self.has_doubles();
+        if is_wide { self.double(value.into()) } else { Number::Float(value) }
     }
 
     /// The number that is nearest to a double.
@@ -155,6 +201,10 @@ impl Rules {
         #[cfg(feature = "wide-numbers")]
         if self.has_exact_numbers() {
             return Number::simplest(value);
+        }
+        #[cfg(feature = "doubles")]
+        if self.has_doubles() {
+            return Number::Float64(value);
         }
         Number::Float(value as f32)
     }
@@ -166,7 +216,16 @@ impl Rules {
         if self.has_exact_numbers() {
             return Some(Number::Integer(value));
         }
-        Some(Number::Float(value as f32)).filter(|number| number.to_i64() == Some(value))
+        let number = if self.has_doubles() {
+            self.double(value as f64)
+        } else {
+            Number::Float(value as f32)
+        };
+        (number.to_i64() == Some(value)).then_some(number)
+    }
+
+    pub(crate) const fn with(self, choices: Choices) -> Self {
+        Self { choices, ..self }
     }
 
     /// These rules without the results that the references get wrong.

@@ -35,6 +35,9 @@
 //! | `compile` | yes | the compiler tier for hot functions and loops |
 //! | `alloc` | yes | owned arenas, closures that capture, foreign values, tracebacks, [`Source`] |
 //! | `std` | yes | files, `print` to the standard output, and panics caught as errors |
+//! | `doubles` | yes | `Options::doubles` |
+//! | `extras` | yes | `Options::extras` |
+//! | `edition-2025` | yes | `Dialect::Fe2025` |
 //! | `serde` | no | `Serde`, which converts whatever serde can |
 //! | `capi` | no | the functions of `fe.h` and `fe_ext.h`, exported; it needs a C compiler |
 //! | `stdio` | no | the parts of `capi` that use C's stdio |
@@ -42,7 +45,13 @@
 #![no_std]
 // A build that leaves a feature out has no callers for the parts of the kernel that serve it.
 #![cfg_attr(
-    not(all(feature = "alloc", feature = "capi", feature = "compile", feature = "edition-2025")),
+    not(all(
+        feature = "alloc",
+        feature = "capi",
+        feature = "compile",
+        feature = "doubles",
+        feature = "edition-2025"
+    )),
     allow(dead_code, unused_imports)
 )]
 

@@ -7,5 +7,5 @@ bindings=$(bindgen ../include/fe_ext.h \
   --allowlist-item '(fe|FE)_.*' \
   --blocklist-type '.*FILE|_IO_.*|__off.*' --raw-line 'use libc::FILE;' \
   --with-derive-default --wrap-unsafe-ops --no-doc-comments --no-layout-tests \
-  --rust-edition 2024 --rust-target 1.85 --formatter none)
+  --rust-edition 2024 --rust-target 1.85 --formatter none -- -DFE_PLAIN_NAMES)
 printf '%s\n' "$bindings" | rustfmt --edition 2024

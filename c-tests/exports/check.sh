@@ -1,5 +1,5 @@
 #!/bin/sh
-# Checks what the built libraries define and need.   check.sh BUILD NAME...
+# Checks what the built libraries define and need.   FLAG=MACRO check.sh BUILD NAME...
 set -eu
 
 here=$(dirname "$0")
@@ -29,14 +29,16 @@ for name; do
         fail "$archive does not define exactly what the headers declare"
     symbols --dynamic --defined-only "$build/lib$name.so" | diff "$declared" - ||
         fail "lib$name.so does not define exactly what the headers declare"
-    symbols --dynamic --undefined-only "$build/tests/$name-shared" | grep '^fe_' | diff "$declared" - ||
+    # Our header calls four of them by their second names.
+    symbols --dynamic --undefined-only "$build/tests/$name-shared" | grep '^fe_' |
+        sed -E 'p; s/_(float|double)$//' | sort -u | diff "$declared" - ||
         fail "the C tests do not call every function"
     if symbols --undefined-only "$archive" | grep -vxEf "$here/imports.txt"; then
         fail "$archive needs the symbols above, which are not in imports.txt"
     fi
 
-    "$CC" -Iinclude "$here/host.c" "$archive" "$work/libneighbour.a" -lpthread -ldl -o "$work/first"
-    "$CC" -Iinclude "$here/host.c" "$work/libneighbour.a" "$archive" -lpthread -ldl -Wl,--gc-sections -o "$work/second"
+    "$CC" "-D$FLAG" -Iinclude "$here/host.c" "$archive" "$work/libneighbour.a" -lpthread -ldl -o "$work/first"
+    "$CC" "-D$FLAG" -Iinclude "$here/host.c" "$work/libneighbour.a" "$archive" -lpthread -ldl -Wl,--gc-sections -o "$work/second"
     for host in first second; do
         [ "$("$work/$host")" = "(6 42)" ] || fail "$archive does not work beside another Rust library"
     done

@@ -8,7 +8,6 @@ typedef union {
   fe_Object *object;
   fe_CFunc function;
   void *pointer;
-  float number;
   unsigned char bytes[sizeof(void *)];
 } Word;
 

@@ -69,6 +69,12 @@ impl<'fe> Value<'fe> {
         self.fe().attempt(|ctx| ctx.set_global(name, value.boxed(ctx)?))
     }
 
+    /// Takes away the global value of this symbol, as if it had never had one.
+    pub fn unbind(&self) -> Result<()> {
+        self.set_global(self.fe().nil())?;
+        self.name().map(Symbol::set_unbound)
+    }
+
     /// Whether this symbol has been given a global value, even nil.
     pub fn is_bound(&self) -> Result<bool> {
         self.name().map(Symbol::is_bound)

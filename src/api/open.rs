@@ -67,6 +67,37 @@ impl Options {
         self
     }
 
+    /// Gives the context doubles in place of floats, as `fe.c` has when its `fe_Number` is changed to
+    /// `double`. They still print with seven digits. The 2025 edition has its own numbers, and keeps them.
+    ///
+    /// ```
+    /// # #[cfg(feature = "alloc")] {
+    /// let fe = fe::Options::new().doubles(true).open(64 * 1024)?;
+    /// assert_eq!(fe.eval::<u64>("(+ 16777216 1)")?, 16_777_217);
+    /// # }
+    /// # Ok::<(), fe::Error>(())
+    /// ```
+    #[cfg(feature = "doubles")]
+    pub const fn doubles(mut self, doubles: bool) -> Self {
+        self.config.choices.doubles = doubles;
+        self
+    }
+
+    /// Defines `>`, `>=`, `%`, `//`, `eval` and `gensym`, which many forks of `fe.c` add.
+    ///
+    /// ```
+    /// # #[cfg(feature = "alloc")] {
+    /// let fe = fe::Options::new().extras(true).open(64 * 1024)?;
+    /// assert_eq!(fe.eval::<Vec<i32>>("(list (// -7 2) (% -7 2))")?, [-3, -1]);
+    /// # }
+    /// # Ok::<(), fe::Error>(())
+    /// ```
+    #[cfg(feature = "extras")]
+    pub const fn extras(mut self, extras: bool) -> Self {
+        self.config.choices.extras = extras;
+        self
+    }
+
     /// Collects at every allocation and poisons freed cells, which finds rooting bugs in C code.
     pub const fn stress(mut self, stress: bool) -> Self {
         self.config.stress = stress;

@@ -39,6 +39,11 @@ impl Fe {
         Value::from_number(self, Number::from_f64(self, value))
     }
 
+    /// Whether the context has doubles in place of floats.
+    pub fn has_doubles(&self) -> bool {
+        self.0.rules.has_doubles()
+    }
+
     /// What predicates answer with: `t` or nil, or in the 2025 edition `true` or `false`.
     #[inline]
     pub fn boolean(&self, value: bool) -> Value<'_> {

@@ -30,6 +30,15 @@ use crate::platform;
 /// The bytes must be writable, and left alone until after `fe_close`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fe_open(ptr: *mut c_void, size: c_int) -> *mut fe_Context {
+    // SAFETY: the caller's promise.
+    unsafe { open_plainly(ptr, size) }
+}
+
+/// # Safety
+///
+/// As for `fe_open`.
+#[inline(always)]
+pub(super) unsafe fn open_plainly(ptr: *mut c_void, size: c_int) -> *mut fe_Context {
     let size = usize::try_from(size).unwrap_or(0);
     // SAFETY: the caller's promise.
     unsafe { open(ptr, size, Some(Config::DEFAULT)) }

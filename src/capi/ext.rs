@@ -6,7 +6,7 @@ use super::context::open;
 use super::text::fill;
 use super::{OrEscape, context, fe_Context, fe_WriteFn, meter};
 use crate::config::{Compile, Config};
-use crate::dialect::Dialect;
+use crate::dialect::{Choices, Dialect};
 use crate::runtime::{Catcher, Meter, Output};
 
 /// The dialect that `fe_open` gives.
@@ -46,6 +46,20 @@ pub struct fe_Options {
     pub stress: c_int,
     /// One of the `FE_TIER` constants.
     pub tier: c_int,
+}
+
+/// All the fields that `fe_Options` has in C. The Rust type cannot gain any without breaking the
+/// programs that name each field, so pass a pointer to this, with its own `size`, in place of one.
+///
+/// cbindgen:ignore
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct fe_AllOptions {
+    /// The first fields.
+    pub base: fe_Options,
+    /// Not zero to define `>`, `>=`, `%`, `//`, `eval` and `gensym`.
+    pub extras: usize,
 }
 
 /// What `fe_stats` reports. Sizes are in cells of `fe_object_size()` bytes.
@@ -90,17 +104,18 @@ unsafe fn copy_bytes(to: *mut u8, from: *const u8, size: usize) {
 ///
 /// `options` must be null, or readable for its own `size`.
 pub(super) unsafe fn configuration(options: *const fe_Options, dialect: Dialect) -> Option<Config> {
-    let (mut known, default) = (fe_Options::default(), Config::DEFAULT);
+    let (mut all, default) = (fe_AllOptions::default(), Config::DEFAULT);
     if !options.is_null() {
-        // SAFETY: the caller's promise; and any bytes are a valid `fe_Options`.
+        // SAFETY: the caller's promise; and any bytes are a valid `fe_AllOptions`.
         unsafe {
-            let size = options.cast::<usize>().read().min(size_of::<fe_Options>());
+            let size = options.cast::<usize>().read().min(size_of::<fe_AllOptions>());
             if size < size_of::<usize>() {
                 return None;
             }
-            copy_bytes((&raw mut known).cast(), options.cast(), size);
+            copy_bytes((&raw mut all).cast(), options.cast(), size);
         }
     }
+    let known = all.base;
     Some(Config {
         dialect: match known.dialect {
             FE_DIALECT_DEFAULT => dialect,
@@ -115,6 +130,13 @@ pub(super) unsafe fn configuration(options: *const fe_Options, dialect: Dialect)
         },
         stack_limit: Some(known.stack_limit).filter(|&limit| limit != 0).or(default.stack_limit),
         corrected: known.corrected != 0,
+        choices: match all.extras {
+            0 => default.choices,
+            #[cfg(feature = "extras")]
+            _ => Choices::new(cfg!(fe_double), true),
+            #[cfg(not(feature = "extras"))]
+            _ => return None,
+        },
         stress: known.stress != 0 || default.stress,
         compile: match known.tier {
             FE_TIER_DEFAULT => default.compile,
@@ -133,6 +155,19 @@ pub(super) unsafe fn configuration(options: *const fe_Options, dialect: Dialect)
 /// As for `fe_open`; and `options` must be NULL, or readable for its own `size`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn fe_open_with(
+    ptr: *mut c_void,
+    size: usize,
+    options: *const fe_Options,
+) -> *mut fe_Context {
+    // SAFETY: the caller's promise.
+    unsafe { open_as_asked(ptr, size, options) }
+}
+
+/// # Safety
+///
+/// As for `fe_open_with`.
+#[inline(always)]
+pub(super) unsafe fn open_as_asked(
     ptr: *mut c_void,
     size: usize,
     options: *const fe_Options,

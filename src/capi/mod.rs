@@ -29,6 +29,8 @@ mod eval;
 /// cbindgen:ignore
 mod ext;
 mod objects;
+/// cbindgen:ignore
+mod paired;
 mod pointers;
 #[cfg(feature = "stdio")]
 mod stdio;
@@ -81,7 +83,11 @@ pub const FE_TCFUNC: c_int = 9;
 pub const FE_TPTR: c_int = 10;
 
 /// The type of Fe's numbers.
+#[cfg(not(fe_double))]
 pub type fe_Number = f32;
+/// The type of Fe's numbers, in a build with `FE_NUMBER=double`.
+#[cfg(fe_double)]
+pub type fe_Number = f64;
 
 /// A C function that Lisp can call. It takes the list of evaluated arguments.
 pub type fe_CFunc =

@@ -92,7 +92,14 @@ pub unsafe extern "C" fn fe_bool(ctx: *mut fe_Context, b: c_int) -> *mut fe_Obje
 #[unsafe(no_mangle)]
 pub unsafe extern "C-unwind" fn fe_number(ctx: *mut fe_Context, n: fe_Number) -> *mut fe_Object {
     // SAFETY: the caller's promise.
-    let ctx = unsafe { context(ctx) };
+    make_number(unsafe { context(ctx) }, n)
+}
+
+#[inline(always)]
+pub(super) fn make_number(ctx: &Context, n: fe_Number) -> *mut fe_Object {
+    #[cfg(fe_double)]
+    return rooted(ctx, ctx.number(ctx.rules.double(n)));
+    #[cfg(not(fe_double))]
     rooted(ctx, ctx.number(ctx.rules.float(n)))
 }
 
@@ -230,7 +237,16 @@ pub unsafe extern "C-unwind" fn fe_tonumber(
 ) -> fe_Number {
     // SAFETY: the caller's promise.
     let (ctx, obj) = unsafe { (context(ctx), Obj::from_raw(obj)) };
-    ctx.expect_number(obj).or_escape(ctx).to_f32()
+    take_number(ctx, obj)
+}
+
+#[inline(always)]
+pub(super) fn take_number(ctx: &Context, obj: Obj) -> fe_Number {
+    let number = ctx.expect_number(obj).or_escape(ctx);
+    #[cfg(fe_double)]
+    return number.to_f64();
+    #[cfg(not(fe_double))]
+    number.to_f32()
 }
 
 /// The parameter list of a func or macro, and nil for anything else. It is the closure's own, so

@@ -46,6 +46,10 @@ pub(super) enum Op {
     Sub,
     Mul,
     Div,
+    #[cfg(feature = "extras")]
+    Remainder,
+    #[cfg(feature = "extras")]
+    Quotient,
     /// `a = (car b)`
     Car,
     /// `a = (cdr b)`
@@ -96,6 +100,10 @@ pub(super) enum Op {
     SubConst,
     MulConst,
     DivConst,
+    #[cfg(feature = "extras")]
+    RemainderConst,
+    #[cfg(feature = "extras")]
+    QuotientConst,
     /// Never executed. It tells a return that the callee's frame was `a` and that the result goes to
     /// `b`; `c` is 1 for a tail call. Its halves are the steps that were paid for the code after it,
     /// and the distance to its point.

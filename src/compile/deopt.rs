@@ -9,7 +9,7 @@ use super::code::{ENV, FIRST_PARAM, LINK, Reg};
 use super::path::{Record, RecordPtr, Role};
 use super::value::boxed;
 use crate::eval::{Deadline, Handback};
-use crate::object::{EDITION_2025, Env, Obj, Prim, Word, word};
+use crate::object::{EXTRAS, Env, Obj, Prim, Word, word};
 use crate::runtime::Result;
 use crate::stack::{Header, Kind, Link, Register};
 
@@ -167,7 +167,7 @@ impl Rebuild<'_> {
                 let test = core::mem::replace(&mut form, Obj::nil());
                 extras = [word(deadline.0 as usize), test.as_ptr(), self.object(reg)?.as_ptr()];
             }
-            Kind::Edition if EDITION_2025 => {
+            Kind::Edition | Kind::Extra if EXTRAS => {
                 (extras[0], extras[1]) = (word(count.into()), self.object(reg)?.as_ptr());
             }
             Kind::Argument => {

@@ -68,7 +68,7 @@ pub(super) enum Role {
     /// - One with a first operand has it in `reg`.
     /// - An `Argument` has `count` arguments from `reg` on, and `flag` set unless it is a `list`.
     /// - A loop has its test for `form`, its value in `reg`, and `flag` set if it is the unit.
-    /// - An `Edition` waits for what `count` says.
+    /// - An `Edition` or an `Extra` waits for what `count` says.
     Frame(Kind),
 }
 

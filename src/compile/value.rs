@@ -14,10 +14,15 @@ use crate::stack::{HIGH_TAG, Register};
 /// Evaluates an expression in which `$numbers` stands for the [`Numbers`] of some rules.
 macro_rules! with_numbers {
     ($rules:expr, $numbers:ident => $body:expr) => {
-        match $rules.has_exact_numbers() {
+        match &$rules {
             #[cfg(feature = "wide-numbers")]
-            true => {
+            rules if rules.has_exact_numbers() => {
                 type $numbers = $crate::compile::wide::Wide;
+                $body
+            }
+            #[cfg(feature = "doubles")]
+            rules if rules.has_doubles() => {
+                type $numbers = $crate::compile::wide::Doubles;
                 $body
             }
             _ => {
@@ -54,7 +59,7 @@ pub(super) fn narrowed(rules: &Rules, obj: Obj) -> Option<u32> {
 ///
 /// Operands come by reference, so that a float can be loaded straight from its register.
 pub(super) trait Numbers {
-    /// Whether there are numbers besides NaN that cannot be unboxed.
+    /// Whether a number takes both halves of its register.
     const WIDE: bool;
 
     /// Whether a value is an unboxed number.

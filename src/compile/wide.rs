@@ -1,4 +1,4 @@
-//! Integers and doubles in registers.
+//! Numbers of 64 bits in registers.
 //!
 //! A double that is not NaN is its bits plus an offset, which lifts it clear of every address. The
 //! space that NaNs leave at the top holds integers of up to 48 bits. Larger ones stay boxed, and
@@ -11,6 +11,7 @@ use crate::stack::{HIGH_TAG, Register};
 const DOUBLE_OFFSET: u64 = HIGH_TAG.wrapping_neg();
 const INTEGER: u64 = 0xffff << 48;
 
+/// Integers and doubles.
 pub(super) struct Wide;
 
 impl Wide {
@@ -103,5 +104,46 @@ impl Numbers for Wide {
         } else {
             order(or_equal, Self::read(a)?, Self::read(b)?)
         }
+    }
+}
+
+/// Floats of double precision.
+#[cfg(feature = "doubles")]
+pub(super) struct Doubles;
+
+#[cfg(feature = "doubles")]
+impl Numbers for Doubles {
+    const WIDE: bool = true;
+
+    #[inline(always)]
+    fn is_unboxed(value: &Register) -> bool {
+        Wide::is_unboxed(value)
+    }
+
+    #[inline(always)]
+    fn number(value: &Register) -> Number {
+        Number::Float64(f64::from_bits(value.bits() - DOUBLE_OFFSET))
+    }
+
+    #[inline(always)]
+    fn value(number: Number) -> Option<Register> {
+        Wide::value(Number::Double(number.to_f64()))
+    }
+
+    /// A constant fits if it is a float too, as whole numbers and halves are.
+    #[inline(always)]
+    fn narrow(value: Register) -> Option<u32> {
+        let half = Self::number(&value).to_f32().to_bits();
+        (Self::widen(half).bits() == value.bits()).then_some(half)
+    }
+
+    #[inline(always)]
+    fn widen(half: u32) -> Register {
+        Register(f64::from(f32::from_bits(half)).to_bits() + DOUBLE_OFFSET)
+    }
+
+    #[inline(always)]
+    fn arithmetic(op: Prim, a: &Register, b: &Register) -> Option<Register> {
+        Self::value(Number::Float64(op.on_floats(Self::read(a)?.to_f64(), Self::read(b)?.to_f64())))
     }
 }

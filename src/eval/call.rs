@@ -71,7 +71,7 @@ impl<T: Tier> Walker<'_, T> {
 
     /// Turns the extras of a call into those of a `Call`, and moves into `env`.
     #[cfg_attr(not(fe_small), inline(always))]
-    fn open_call(&mut self, env: Env) {
+    pub(super) fn open_call(&mut self, env: Env) {
         if T::IS_PRESENT {
             self.set_extra(2, self.shared.obj());
             self.shared = env;

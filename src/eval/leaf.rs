@@ -4,7 +4,7 @@
 //! evaluated here at once, with no frames. If anything is unusual, the attempt is forgotten and the
 //! walker takes the form the long way, so errors and limits need no thought here.
 
-use crate::object::{Env, Obj, Pair, Prim, Type};
+use crate::object::{EXTRAS, Env, Obj, Pair, Prim, Type};
 use crate::platform::IS_SMALLEST;
 use crate::runtime::{Runtime, box_number};
 
@@ -75,6 +75,9 @@ fn apply(rt: &Runtime, env: Env, form: Pair, prim: Prim, depth: u32) -> Option<O
                 Prim::Is => a.equals(b),
                 Prim::Less => a.as_number()? < b.as_number()?,
                 Prim::LessEq => a.as_number()? <= b.as_number()?,
+                Prim::Greater if EXTRAS => a.as_number()? > b.as_number()?,
+                Prim::GreaterEq if EXTRAS => a.as_number()? >= b.as_number()?,
+                Prim::Remainder | Prim::Quotient if EXTRAS => return divide(rt, prim, a, b),
                 _ => {
                     let result = prim.arithmetic(a.as_number()?, b.as_number()?)?;
                     return box_number(result, |_| rt.heap.take().ok_or(())).ok();
@@ -83,4 +86,10 @@ fn apply(rt: &Runtime, env: Env, form: Pair, prim: Prim, depth: u32) -> Option<O
         }
     };
     Some(rt.boolean(answer))
+}
+
+#[inline(never)]
+fn divide(rt: &Runtime, prim: Prim, a: Obj, b: Obj) -> Option<Obj> {
+    let result = prim.whole_division(a.as_number()?, b.as_number()?)?;
+    box_number(result, |_| rt.heap.take().ok_or(())).ok()
 }

@@ -15,6 +15,7 @@
 //! | `leaf` | a short cut for small forms without effects |
 //! | `direct` | short cuts for the forms that hosts evaluate |
 //! | `call` | functions and macros |
+//! | `extras` | the primitives that a context has on request |
 //! | `tier` | what it asks of the compiler tier |
 //! | `edition` | all that the 2025 edition adds |
 
@@ -24,6 +25,8 @@ mod data;
 mod direct;
 #[cfg_attr(not(feature = "edition-2025"), path = "edition/absent.rs")]
 pub(crate) mod edition;
+#[cfg(feature = "extras")]
+mod extras;
 mod leaf;
 mod tier;
 mod walker;

@@ -10,7 +10,7 @@
 use super::leaf::try_leaf;
 use super::{Evaluator, Handback, Tier};
 use crate::heap::Vacant;
-use crate::object::{EDITION_2025, Env, Number, Obj, Pair, Type, Word, word};
+use crate::object::{EDITION_2025, EXTRAS, Env, Number, Obj, Pair, Type, Word, word};
 use crate::runtime::{Raised, Result, Runtime, Ticket, box_number};
 use crate::stack::{Header, Kind, MARGIN};
 
@@ -256,6 +256,10 @@ impl<'e, T: Tier> Walker<'e, T> {
                     go!(self, self.combine()?)
                 }
                 Kind::Edition => go!(self, self.in_edition(super::edition::resume)?),
+                #[cfg(feature = "extras")]
+                Kind::Extra => go!(self, self.out_of_line(Self::resume_extra)?),
+                #[cfg(not(feature = "extras"))]
+                Kind::Extra => return Err(Halt::NotCallable),
                 Kind::Compiled | Kind::Entry | Kind::Evicted => go!(self, self.reach_boundary()?),
                 // SAFETY: `pop_frame` passes over a `Tail`, and no root is left on top of a frame.
                 Kind::Root | Kind::Tail => unsafe { core::hint::unreachable_unchecked() },
@@ -571,7 +575,7 @@ fn raise(rt: &Runtime, halt: Halt, value: Obj, rest: Obj) -> Raised {
         (Halt::Expected(expected), _) => rt.wrong_type(expected, value),
         (Halt::NoArgument, _) => rt.no_argument(rest),
         (Halt::NotAssignable, Some(name)) => rt.not_assignable(name),
-        (Halt::DivisionByZero, _) if EDITION_2025 => rt.raise(c"division by zero"),
+        (Halt::DivisionByZero, _) if EXTRAS => rt.raise(c"division by zero"),
         (Halt::Overflow, _) => rt.overflow(),
         (Halt::OutOfTime, _) => rt.out_of_time(),
         (Halt::Circular, _) => rt.raise(c"circular argument list"),

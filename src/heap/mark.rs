@@ -91,7 +91,8 @@ impl Heap {
         if let Some(text) = atom.as_text().filter(|_| !IS_SMALLEST) {
             return text.rest().map(Text::obj);
         }
-        if !IS_SMALLEST && matches!(atom.ty(), Type::Func | Type::Macro | Type::Ptr) {
+        let has_state = matches!(atom.ty(), Type::Func | Type::Macro | Type::Ptr);
+        if !IS_SMALLEST && (has_state || atom.is_uninterned_symbol()) {
             self.snapshot.has_met_state.set(true);
         }
         if let Some(closure) = atom.as_closure(Type::Func) {

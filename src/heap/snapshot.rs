@@ -29,7 +29,8 @@ pub(super) struct Snapshot {
     /// The cells of the program, or zero if no snapshot can be taken of it.
     cells: Cell<u32>,
     doubt: Cell<u8>,
-    /// Set when marking meets a closure or a foreign pointer. What those keep alive can change unseen.
+    /// Set when marking meets a closure, a foreign pointer or an uninterned symbol. What those keep
+    /// alive can change unseen.
     pub(super) has_met_state: Cell<bool>,
 }
 

@@ -1,12 +1,17 @@
 //! Typed views of symbols and the things that can be called.
 
 use super::ffi::CFunc;
-use super::{Env, Foreign, Obj, Pair, Prim, RawCell, Text, Type, Word, word};
+use super::{EXTRAS, Env, Foreign, Obj, Pair, Prim, RawCell, Text, Type, Word, word};
 
 impl RawCell {
     /// An unbound symbol over its `(name . value)` pair.
     pub(crate) fn symbol(global: Pair) -> Self {
         Self::atom(Type::Symbol, 0, global.obj().as_ptr())
+    }
+
+    /// The same, for a symbol that is in no list. Like a copy, it is collected.
+    pub(crate) fn uninterned_symbol(global: Pair) -> Self {
+        Self::atom(Type::Symbol, (Symbol::COPY | Symbol::UNINTERNED) >> 8, global.obj().as_ptr())
     }
 
     /// A func or macro over its `(env params . body)` pair.
@@ -33,10 +38,16 @@ impl Obj {
         self.is(Type::Symbol).then_some(Symbol(self))
     }
 
-    /// Whether this is a symbol, and not the copy of one.
+    /// Whether this is a symbol of the context's list, and not the copy of one.
     #[inline(always)]
     pub(crate) fn is_interned_symbol(self) -> bool {
         self.head().addr() & (0xff | Symbol::COPY) == Type::Symbol.tag().into()
+    }
+
+    /// Whether this is a symbol that `gensym` made, or the copy of one.
+    #[inline(always)]
+    pub(crate) fn is_uninterned_symbol(self) -> bool {
+        EXTRAS && self.is(Type::Symbol) && self.head().addr() & Symbol::UNINTERNED != 0
     }
 
     /// This object as a closure, if it has type `ty`: `Func` or `Macro`.
@@ -95,8 +106,9 @@ impl Symbol {
     const BOUND: usize = 1;
     const PROTECTED: usize = 2;
     const LOCAL: usize = 3;
-    /// A bit of the first word, in the byte `LOCAL`.
+    /// Bits of the first word, in the byte `LOCAL`.
     const COPY: usize = 2 << (8 * Self::LOCAL);
+    const UNINTERNED: usize = 4 << (8 * Self::LOCAL);
 
     /// # Safety
     ///

@@ -17,6 +17,7 @@
 //! rest of the kernel upholds that by rooting whatever it holds across an allocation.
 
 mod atoms;
+mod division;
 pub(crate) mod ffi;
 mod foreign;
 mod number;
@@ -35,6 +36,12 @@ pub(crate) use text::{Chunk, Text};
 
 /// Whether this build has the 2025 edition, and with it the booleans.
 pub(crate) const EDITION_2025: bool = cfg!(feature = "edition-2025");
+
+/// Whether a context can have the extra primitives.
+pub(crate) const EXTRAS: bool = cfg!(feature = "extras");
+
+/// Whether this is a library for C alone whose every number is a double.
+pub(crate) const ONLY_DOUBLES: bool = cfg!(all(fe_double, fe_standalone)) && !EDITION_2025;
 
 #[cfg(target_endian = "big")]
 compile_error!("Fe keeps an object's tag in its first byte, so it needs a little-endian target");
@@ -95,8 +102,11 @@ impl Type {
 
     /// The name that messages and the writer use.
     pub(crate) fn name(self) -> &'static str {
-        const NAMES: Words =
-            Words("pair free nil number symbol string func macro prim cfunc ptr boolean");
+        const NAMES: Words = Words(if EDITION_2025 {
+            "pair free nil number symbol string func macro prim cfunc ptr boolean"
+        } else {
+            "pair free nil number symbol string func macro prim cfunc ptr"
+        });
         NAMES.get(self as usize)
     }
 }

@@ -1,7 +1,7 @@
 //! Numbers, out of their cells and in them.
 //!
-//! A context has floats only, or else integers and doubles. The byte after the tag tells them
-//! apart. On a 32-bit target, 64 bits do not fit one cell, and go on in a second.
+//! A context has floats of one precision only, or else integers and doubles. The byte after the tag
+//! tells them apart. On a 32-bit target, 64 bits do not fit one cell, and go on in a second.
 
 use core::cmp::Ordering;
 
@@ -13,6 +13,9 @@ use super::{Obj, RawCell, Type, word};
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Number {
     Float(f32),
+    /// What `fe.c` has when its `fe_Number` is `double`. It reads, prints and divides as a float does.
+    #[cfg(feature = "doubles")]
+    Float64(f64),
     #[cfg(feature = "wide-numbers")]
     Integer(i64),
     #[cfg(feature = "wide-numbers")]
@@ -25,6 +28,8 @@ impl Number {
     pub(crate) fn to_f64(self) -> f64 {
         match self {
             Self::Float(value) => value.into(),
+            #[cfg(feature = "doubles")]
+            Self::Float64(value) => value,
             #[cfg(feature = "wide-numbers")]
             Self::Integer(value) => value as f64,
             #[cfg(feature = "wide-numbers")]
@@ -37,6 +42,8 @@ impl Number {
     pub(crate) fn to_f32(self) -> f32 {
         match self {
             Self::Float(value) => value,
+            #[cfg(feature = "doubles")]
+            Self::Float64(value) => value as f32,
             #[cfg(feature = "wide-numbers")]
             Self::Integer(value) => value as f32,
             #[cfg(feature = "wide-numbers")]
@@ -58,7 +65,11 @@ impl Number {
 
     #[inline(always)]
     pub(crate) fn is_nan(self) -> bool {
-        self.to_f32().is_nan()
+        match self {
+            Self::Float(value) => value.is_nan(),
+            #[cfg(feature = "wide-numbers")]
+            _ => self.to_f64().is_nan(),
+        }
     }
 
     /// The second cell that this number needs, if any.
@@ -95,6 +106,8 @@ impl PartialOrd for Number {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         match (*self, *other) {
             (Self::Float(a), Self::Float(b)) => a.partial_cmp(&b),
+            #[cfg(feature = "doubles")]
+            (Self::Float64(a), Self::Float64(b)) => a.partial_cmp(&b),
             #[cfg(feature = "wide-numbers")]
             (a, b) => wide::compare(a, b),
         }
@@ -108,7 +121,7 @@ impl Obj {
             return None;
         }
         #[cfg(feature = "wide-numbers")]
-        if self.byte(1) != 0 {
+        if super::ONLY_DOUBLES || self.byte(1) != 0 {
             return Some(wide::read(self));
         }
         self.as_float().map(Number::Float)

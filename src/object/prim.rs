@@ -2,7 +2,7 @@
 
 use core::ops::{Add, Div, Mul, Sub};
 
-use super::{EDITION_2025, Number, Words};
+use super::{EDITION_2025, EXTRAS, Number, Words};
 
 /// A built-in form or function, numbered as in `fe.c`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +35,7 @@ pub(crate) enum Prim {
     Sub,
     Mul,
     Div,
-    // Those of the 2025 edition.
+    // Those of the 2025 edition. `>` and `>=` are extras too.
     /// `-`, where with one operand it negates.
     Negate,
     Greater,
@@ -46,12 +46,17 @@ pub(crate) enum Prim {
     Import,
     Get,
     Put,
+    // The other extras.
+    Remainder,
+    Quotient,
+    Eval,
+    Gensym,
 }
 
 /// The names of the primitives, in their order. `Negate` has that of `Sub`, and takes its place.
-const NAMES: Words = Words(if EDITION_2025 {
+const NAMES: Words = Words(if EXTRAS {
     "let = if fn mac while quote and or do cons car cdr setcar setcdr list not is atom print < <= + - * / \
-     - > >= return module export import get put"
+     - > >= return module export import get put % // eval gensym"
 } else {
     "let = if fn mac while quote and or do cons car cdr setcar setcdr list not is atom print < <= + - * /"
 });
@@ -67,6 +72,10 @@ impl Prim {
             .filter(|prim| !prim.is_added(Self::Negate))
     }
 
+    /// The *extras*: primitives that a context has on request.
+    pub(crate) const EXTRAS: [Self; 6] =
+        [Self::Greater, Self::GreaterEq, Self::Remainder, Self::Quotient, Self::Eval, Self::Gensym];
+
     /// Its usual name.
     pub(crate) fn name(self) -> &'static str {
         NAMES.get(self as usize)
@@ -75,20 +84,26 @@ impl Prim {
     /// Whether only the 2025 edition has this.
     #[inline(always)]
     pub(crate) fn is_of_edition(self) -> bool {
-        EDITION_2025 && self as u8 > Self::Div as u8
+        EDITION_2025 && self as u8 > Self::Div as u8 && !self.is_extra()
     }
 
-    /// Whether this is one of those of every dialect that have no effect, and take one or two operands.
+    #[inline(always)]
+    pub(crate) fn is_extra(self) -> bool {
+        self.is_descending() || EXTRAS && self as u8 >= Self::Remainder as u8
+    }
+
+    /// Whether this is one of those that have no effect, and take one or two operands.
     #[inline(always)]
     pub(crate) fn is_pure(self) -> bool {
         use Prim::{Add, Atom, Car, Cdr, Cons, Div, Is, Less, LessEq, Mul, Not, Quote, Sub};
         matches!(
             self,
             Quote | Cons | Car | Cdr | Not | Is | Atom | Less | LessEq | Add | Sub | Mul | Div
-        )
+        ) || self.is_descending()
+            || self.is_whole_division()
     }
 
-    /// Whether this is `other`, one of the primitives that a build may be without.
+    /// Whether this is `other`, one of the primitives of the 2025 edition.
     #[inline(always)]
     pub(crate) fn is_added(self, other: Self) -> bool {
         EDITION_2025 && self == other
@@ -97,7 +112,13 @@ impl Prim {
     /// Whether this is `>` or `>=`.
     #[inline(always)]
     pub(crate) fn is_descending(self) -> bool {
-        self.is_added(Self::Greater) || self.is_added(Self::GreaterEq)
+        EXTRAS && matches!(self, Self::Greater | Self::GreaterEq)
+    }
+
+    /// Whether this is `%` or `//`.
+    #[inline(always)]
+    pub(crate) fn is_whole_division(self) -> bool {
+        EXTRAS && matches!(self, Self::Remainder | Self::Quotient)
     }
 
     /// One step of `+`, `-`, `*` or `/`. `None` for a division by zero, unless it is of floats.
@@ -108,6 +129,10 @@ impl Prim {
             // them.
             (Number::Float(a), Number::Float(b)) => {
                 Some(Number::Float(if a.is_nan() { a } else { self.on_floats(a, b) }))
+            }
+            #[cfg(feature = "doubles")]
+            (Number::Float64(a), Number::Float64(b)) => {
+                Some(Number::Float64(if a.is_nan() { a } else { self.on_floats(a, b) }))
             }
             #[cfg(feature = "wide-numbers")]
             _ => self.exact_arithmetic(a, b),

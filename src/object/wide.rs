@@ -1,4 +1,4 @@
-//! Integers and doubles, the *wide* numbers.
+//! The *wide* numbers, which are those of 64 bits.
 
 use core::cmp::Ordering;
 
@@ -7,6 +7,8 @@ use super::{Number, Obj, Prim, RawCell, Type, word};
 /// The byte after the tag. It is zero in a float, and in the second cell of a pair of them.
 const INTEGER: usize = 1;
 const DOUBLE: usize = 2;
+#[cfg(feature = "doubles")]
+const FLOAT64: usize = 3;
 
 /// Whether 64 bits fit a word. If not, each of two cells has 16 beside its tag, and the second 32
 /// more.
@@ -15,6 +17,8 @@ const ONE_CELL: bool = usize::BITS >= 64;
 fn encode(number: Number) -> (usize, u64) {
     match number {
         Number::Integer(value) => (INTEGER, value as u64),
+        #[cfg(feature = "doubles")]
+        Number::Float64(value) => (FLOAT64, value.to_bits()),
         _ => (DOUBLE, number.to_f64().to_bits()),
     }
 }
@@ -51,10 +55,11 @@ pub(super) fn read(number: Obj) -> Number {
         let spare = |cell: Obj| (cell.head().addr() >> 16) as u64;
         spare(number) << 48 | spare(number.target()) << 32 | number.target().tail().addr() as u64
     };
-    if usize::from(number.byte(1)) == INTEGER {
-        Number::Integer(bits as i64)
-    } else {
-        Number::Double(f64::from_bits(bits))
+    match usize::from(number.byte(1)) {
+        #[cfg(feature = "doubles")]
+        kind if super::ONLY_DOUBLES || kind == FLOAT64 => Number::Float64(f64::from_bits(bits)),
+        INTEGER => Number::Integer(bits as i64),
+        _ => Number::Double(f64::from_bits(bits)),
     }
 }
 

@@ -77,7 +77,6 @@ pub(crate) struct Runtime {
 
 impl Runtime {
     pub(crate) fn new(config: &Config, heap: Heap, stack: Stack, hooks: &'static Hooks) -> Self {
-        let rules = config.dialect.rules();
         stack.fence(0, Some(config.roots));
         Self {
             host: Host::new(),
@@ -85,7 +84,7 @@ impl Runtime {
             meter: Meter::new(),
             activations: activation::Activations::new(),
             truth: Cell::new(Obj::boolean(true)),
-            rules: if config.corrected { rules.corrected() } else { rules },
+            rules: config.rules(),
             dialect: config.dialect,
             lookahead: Cell::new(0),
             heap,

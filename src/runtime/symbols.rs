@@ -35,6 +35,9 @@ pub(crate) struct Symbols {
     protection: Cell<bool>,
     /// Whether the heap has lacked a block for a larger index since the last collection.
     refused: Cell<bool>,
+    /// The number in the name of the last uninterned symbol. It wraps around.
+    #[cfg(feature = "extras")]
+    serial: Cell<u16>,
 }
 
 #[inline(always)]
@@ -54,6 +57,8 @@ impl Symbols {
             count: Cell::new(0),
             protection: Cell::new(false),
             refused: Cell::new(false),
+            #[cfg(feature = "extras")]
+            serial: Cell::new(0),
         }
     }
 
@@ -226,6 +231,19 @@ impl Runtime {
     #[cfg_attr(not(fe_small), inline(never))]
     fn intern_any(&self, name: &[u8]) -> Result<Symbol> {
         self.symbols.find(&self.heap, name).map_or_else(|| self.add_symbol(name), Ok)
+    }
+
+    /// A symbol that is like no other, called `#:g1`, `#:g2` and so on. Unlike those, it is collected.
+    #[cfg(feature = "extras")]
+    pub(crate) fn uninterned_symbol(&self) -> Result<Obj> {
+        self.symbols.serial.update(|serial| serial.wrapping_add(1));
+        let mut name = super::Message::<16>::new();
+        name.push_str("#:g");
+        let serial = u32::from(self.symbols.serial.get());
+        let places = (0..=serial.checked_ilog10().unwrap_or(0)).rev();
+        name.push(places.map(|place| b'0' + (serial / 10_u32.pow(place).max(1) % 10) as u8));
+        let global = self.cons(self.string(name.as_c_str().to_bytes())?.obj(), Obj::nil())?;
+        self.alloc(RawCell::uninterned_symbol(global), global.obj())
     }
 
     #[inline(never)]

@@ -81,6 +81,8 @@ pub(crate) enum Kind {
     /// The statements of a function or macro. Extras: [what closures share of] the caller's
     /// environment, and that environment.
     Call,
+    /// An operand of an extra primitive. Extras: [the primitive], and the number before it or nil.
+    Extra,
     /// A `while`, with its body in place of operands. Extras: [its deadline], the test, and the value of
     /// the last iteration.
     LoopTest,
@@ -127,7 +129,7 @@ impl Kind {
         match self {
             Self::Argument | Self::Apply => (2, false),
             Self::Expand => (1, true),
-            Self::Call => (2, true),
+            Self::Call | Self::Extra => (2, true),
             Self::LoopTest | Self::LoopBody | Self::Edition => (3, true),
             _ => (
                 usize::from((Self::ConsWith as u8..=Self::Body as u8).contains(&(self as u8))),

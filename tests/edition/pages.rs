@@ -33,7 +33,9 @@ fn the_examples_hold() {
         for block in page.split("```lisp\n").skip(1).filter_map(|rest| rest.split("```").next()) {
             let words = block.strip_prefix(";; ").and_then(|rest| rest.lines().next());
             let words: Vec<_> = words.unwrap_or("fe kec 2025").split(' ').collect();
-            let options = Options::new().corrected(words.contains(&"corrected"));
+            let options = Options::new()
+                .corrected(words.contains(&"corrected"))
+                .extras(words.contains(&"extras"));
             let claimed = DIALECTS.iter().filter(|(name, _)| words.contains(name));
             let checked: usize = claimed.map(|it| run_block(block, options.dialect(it.1))).sum();
             assert!(checked > 0, "nothing is checked in {block}");

@@ -78,6 +78,7 @@ pub struct fe_Options {
     pub corrected: ::std::os::raw::c_int,
     pub stress: ::std::os::raw::c_int,
     pub tier: ::std::os::raw::c_int,
+    pub extras: usize,
 }
 #[repr(C)]
 #[derive(Debug, Default, Copy, Clone)]

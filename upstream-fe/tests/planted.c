@@ -1,10 +1,11 @@
-/* A kernel with one planted fault, chosen by -D. It overrides one function and takes the rest
+/* A kernel with one planted fault or change, chosen by -D. It overrides one function and takes the rest
  * from the library that it is linked against. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <signal.h>
 
-#include "fe.h"
+#define FE_PLAIN_NAMES
+#include "fe_ext.h"
 
 #define REAL(function) (__extension__(__typeof__(function) *) dlsym(RTLD_NEXT, #function))
 
@@ -24,6 +25,27 @@ fe_Object *fe_list(fe_Context *ctx, fe_Object **objs, int n) {
 void fe_error(fe_Context *ctx, const char *message) {
   fe_pushgc(ctx, fe_bool(ctx, 0));
   REAL(fe_error)(ctx, message);
+}
+#elif defined(FORKED)
+static fe_Object *global(fe_Context *ctx, const char *name) { return fe_eval(ctx, fe_symbol(ctx, name)); }
+
+/* Assigns with `set`, compares with `=`, has no `atom`, and has a `twice`, one root and a function of its own. */
+fe_Context *fe_open(void *arena, int size) {
+  fe_Context *ctx = REAL(fe_open)(arena, size);
+  fe_set(ctx, fe_symbol(ctx, "set"), global(ctx, "="));
+  fe_set(ctx, fe_symbol(ctx, "="), global(ctx, "is"));
+  fe_set(ctx, fe_symbol(ctx, "is"), fe_bool(ctx, 0));
+  fe_set(ctx, fe_symbol(ctx, "atom"), fe_bool(ctx, 0));
+  fe_set(ctx, fe_symbol(ctx, "twice"), fe_number(ctx, 2));
+  fe_restoregc(ctx, 1);
+  return ctx;
+}
+
+void fe_reload(void) {}
+#elif defined(WITH_OPTIONS)
+fe_Context *fe_open(void *arena, int size) {
+  const fe_Options options = {.size = sizeof options, .roots = 1000, .extras = 1};
+  return fe_open_with(arena, (size_t)size, &options);
 }
 #elif defined(GREEDY)
 fe_Context *fe_open(void *arena, int size) { return REAL(fe_open)(arena, size - 2048); }

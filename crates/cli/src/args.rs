@@ -95,6 +95,14 @@ pub struct Settings {
     #[arg(long, global = true)]
     pub corrected: bool,
 
+    /// Define >, >=, %, //, eval and gensym
+    #[arg(long, global = true)]
+    pub extras: bool,
+
+    /// Use doubles in place of floats, as a library built with NUMBER=double does
+    #[arg(long, global = true)]
+    pub double: bool,
+
     /// What to make of bytes in a script that are not UTF-8
     #[arg(long, global = true, ignore_case = true, default_value = "utf-8")]
     pub encoding: Encoding,
@@ -174,7 +182,7 @@ impl Settings {
     /// The options for a context, apart from its dialect.
     pub fn options(&self) -> fe::Options {
         let options = fe::Options::new().roots(self.roots()).corrected(self.corrected);
-        options.stack_limit(options.stack_for_roots())
+        options.extras(self.extras).doubles(self.double).stack_limit(options.stack_for_roots())
     }
 
     pub fn loader(&self) -> fe::FileLoader {

@@ -69,6 +69,9 @@ impl<'settings> Session<'settings> {
         } else {
             let arguments = run.script.iter().skip(1);
             fe.set("args", fe.list(arguments.map(|text| fe.string(text.as_encoded_bytes()))))?;
+            if self.settings.kec.sandbox {
+                fe.symbol("eval")?.unbind()?;
+            }
         }
         if self.imports_files() {
             fe.set_loader(self.settings.loader())?;
@@ -133,9 +136,12 @@ impl<'settings> Session<'settings> {
                     ("set", Dialect::Fe | Dialect::Fe2025) => {
                         "; assignment is `=` here, and `set` in --dialect kec"
                     }
-                    ("return" | "module" | "import" | "get" | ">" | ">=", Dialect::Fe) => {
+                    ("return" | "module" | "import" | "get", Dialect::Fe) => {
                         "; --dialect 2025 has it"
                     }
+                    ("eval", _) if self.settings.kec.sandbox => "; --sandbox withholds it",
+                    (">" | ">=", Dialect::Fe) => "; --extras and --dialect 2025 have it",
+                    (">" | ">=" | "%" | "//" | "eval" | "gensym", _) => "; --extras defines it",
                     ("=", Dialect::Kec) => "; assignment is `set` here, and `=` in --dialect fe",
                     _ => "",
                 };

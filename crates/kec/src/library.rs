@@ -104,6 +104,9 @@ impl Library {
         if fe.dialect() != Dialect::Kec {
             return Err(Error::new("KEC Lisp needs a context of the kec dialect"));
         }
+        if fe.has_doubles() {
+            return Err(Error::new("KEC Lisp's library needs a context of floats"));
+        }
         if fe.state::<State>().is_some() {
             return Err(Error::new("KEC Lisp is already installed"));
         }

@@ -16,7 +16,6 @@ impl Lowering<'_> {
         let complete = match prim {
             Prim::Negate if form.count >= 2 => return Shape::Primitive(Prim::Sub, form),
             Prim::Negate => form.count == 1,
-            Prim::Greater | Prim::GreaterEq => form.count >= 2,
             Prim::Return => !path.outward().any(|it| {
                 it.flag && matches!(it.role, Role::Frame(Kind::LoopTest | Kind::LoopBody))
             }),

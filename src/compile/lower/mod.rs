@@ -216,6 +216,7 @@ impl Lowering<'_> {
             Prim::Add | Prim::Sub | Prim::Mul | Prim::Div => {
                 self.arithmetic(prim, form, want, path)
             }
+            _ if prim.is_whole_division() => self.arithmetic(prim, form, want, path),
             _ if prim.is_of_edition() => self.added_primitive(prim, form, want, path),
             _ => self.pair_operation(prim, form, want, path),
         }

@@ -5,7 +5,7 @@ use super::{Lowering, Want};
 use crate::compile::code::{Instr, Op, Reg};
 use crate::compile::emit::{Outcome, Path};
 use crate::compile::value::{narrowed, unboxed};
-use crate::object::{Obj, Prim, Type};
+use crate::object::{EXTRAS, Obj, Prim, Type};
 
 impl Lowering<'_> {
     /// An operand that is to be a number. In a build for speed, a literal is loaded unboxed.
@@ -77,10 +77,8 @@ impl Lowering<'_> {
             }
             Prim::Is => (Op::IfIs, Op::IfIsConst, Op::IfIsConst),
             Prim::Less => (Op::IfLess, Op::IfLessConst, Op::IfConstLess),
-            _ if prim.is_added(Prim::Greater) => (Op::IfLess, Op::IfConstLess, Op::IfLessConst),
-            _ if prim.is_added(Prim::GreaterEq) => {
-                (Op::IfLessEq, Op::IfConstLessEq, Op::IfLessEqConst)
-            }
+            Prim::Greater if EXTRAS => (Op::IfLess, Op::IfConstLess, Op::IfLessConst),
+            Prim::GreaterEq if EXTRAS => (Op::IfLessEq, Op::IfConstLessEq, Op::IfLessEqConst),
             _ => (Op::IfLessEq, Op::IfLessEqConst, Op::IfConstLessEq),
         };
         let ctx = self.ctx;
@@ -111,13 +109,17 @@ impl Lowering<'_> {
         Instr::new(op, reg, 0, 0).with_word(word)
     }
 
-    /// `+`, `-`, `*` and `/`.
+    /// `+`, `-`, `*`, `/`, `%` and `//`.
     #[inline(never)]
     pub(super) fn arithmetic(&mut self, prim: Prim, form: Form, want: Want, path: &Path<'_>) {
         let (op, constant_op) = match prim {
             Prim::Add => (Op::Add, Op::AddConst),
             Prim::Sub => (Op::Sub, Op::SubConst),
             Prim::Mul => (Op::Mul, Op::MulConst),
+            #[cfg(feature = "extras")]
+            Prim::Remainder => (Op::Remainder, Op::RemainderConst),
+            #[cfg(feature = "extras")]
+            Prim::Quotient => (Op::Quotient, Op::QuotientConst),
             _ => (Op::Div, Op::DivConst),
         };
         let own = self.code.top;

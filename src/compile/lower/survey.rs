@@ -58,9 +58,8 @@ impl Form {
         rest: Obj,
     ) -> Path<'p> {
         let (kind, count) = match earlier {
-            _ if prim.is_of_edition() => {
-                (Kind::Edition, edition::waiting(prim, earlier.is_some()) as u8)
-            }
+            _ if prim.is_extra() => (Kind::Extra, prim as u8),
+            _ if prim.is_of_edition() => (Kind::Edition, edition::waiting(prim) as u8),
             None => (Kind::first(prim), 0),
             // SAFETY: a primitive that has had an operand takes two or more.
             Some(_) => (unsafe { Kind::first(prim).with_first() }, 0),
@@ -146,6 +145,8 @@ impl Lowering<'_> {
             Prim::Cons | Prim::SetCar | Prim::SetCdr | Prim::Is | Prim::Less | Prim::LessEq => {
                 form.count >= 2
             }
+            _ if prim.is_descending() => form.count >= 2,
+            _ if prim.is_extra() && !prim.is_whole_division() => false,
             _ => form.count >= 1,
         };
         match prim {
@@ -182,6 +183,7 @@ impl Lowering<'_> {
             Shape::Primitive(prim, form)
                 if matches!(prim, Cons | Car | Cdr | List | Not | Add | Sub | Mul | Div)
                     || is_comparison(prim)
+                    || prim.is_whole_division()
                     || prim.is_added(Negate)
                     || prim.is_added(Get) =>
             {

@@ -185,6 +185,9 @@ impl<N: Numbers> Machine<'_, N> {
         if count == 2 && prim.is_descending() {
             return Self::less(prim == Prim::GreaterEq, self.at(b), self.at(a)).map(truth);
         }
+        if count == 2 && prim.is_whole_division() {
+            return self.whole_division(prim, self.at(a), self.at(b));
+        }
         match strict(prim, count).ok_or(Stop::Stuck)? {
             Prim::Less | Prim::LessEq => {
                 Self::less(prim == Prim::LessEq, self.at(a), self.at(b)).map(truth)

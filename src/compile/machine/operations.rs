@@ -157,6 +157,13 @@ impl<N: Numbers> Machine<'_, N> {
         Self::any_number(ctx, N::read(&a).zip(N::read(&b)).and_then(|(a, b)| op.arithmetic(a, b)))
     }
 
+    /// `%` or `//`.
+    #[cfg_attr(not(fe_small), inline(always))]
+    pub(super) fn whole_division(self, op: Prim, a: &Register, b: &Register) -> Flow<Register> {
+        let operands = N::read(a).zip(N::read(b));
+        Self::any_number(self.ctx, operands.and_then(|(a, b)| op.whole_division(a, b)))
+    }
+
     /// A number that may need a box, if there is one.
     #[cfg_attr(not(fe_small), inline(always))]
     fn any_number(ctx: &Context, number: Option<Number>) -> Flow<Register> {

@@ -20,7 +20,7 @@ impl Edition {
 
 pub(crate) fn abandon_imports<T: Tier>(_: &Evaluator<T>, _: usize) {}
 
-pub(crate) fn waiting(_: Prim, _: bool) -> usize {
+pub(crate) fn waiting(_: Prim) -> usize {
     0
 }
 

@@ -54,11 +54,6 @@ impl Edition {
 enum Awaited {
     /// The operand of `-`, when it has only one.
     Negated,
-    /// The operands of `>` and `>=`. Then: the first.
-    Greater,
-    GreaterEq,
-    GreaterWith,
-    GreaterEqWith,
     /// The value of `return`.
     Returned,
     /// The table of `get` or `put`.
@@ -80,12 +75,8 @@ enum Awaited {
 }
 
 impl Awaited {
-    const ALL: [Self; 14] = [
+    const ALL: [Self; 10] = [
         Self::Negated,
-        Self::Greater,
-        Self::GreaterEq,
-        Self::GreaterWith,
-        Self::GreaterEqWith,
         Self::Returned,
         Self::GetTable,
         Self::PutTable,
@@ -102,24 +93,20 @@ impl Awaited {
         Self::ALL.get(bits % (1 << Self::BITS)).copied()
     }
 
-    /// What a primitive waits for: its first operand, or else its second.
-    fn of(prim: Prim, is_second: bool) -> Self {
-        match (prim, is_second) {
-            (Prim::Greater, false) => Self::Greater,
-            (Prim::Greater, true) => Self::GreaterWith,
-            (Prim::GreaterEq, false) => Self::GreaterEq,
-            (Prim::GreaterEq, true) => Self::GreaterEqWith,
-            (Prim::Return, _) => Self::Returned,
-            (Prim::Get, _) => Self::GetTable,
-            (Prim::Put, _) => Self::PutTable,
+    /// What a primitive waits for first.
+    fn of(prim: Prim) -> Self {
+        match prim {
+            Prim::Return => Self::Returned,
+            Prim::Get => Self::GetTable,
+            Prim::Put => Self::PutTable,
             _ => Self::Negated,
         }
     }
 }
 
-/// The first extra of a frame that waits for an operand of `prim`. The next is the earlier operand.
-pub(crate) fn waiting(prim: Prim, is_second: bool) -> usize {
-    Awaited::of(prim, is_second) as usize
+/// The first extra of a frame that waits for the first operand of `prim`.
+pub(crate) fn waiting(prim: Prim) -> usize {
+    Awaited::of(prim) as usize
 }
 
 impl<T: Tier> Walker<'_, T> {
@@ -147,7 +134,7 @@ pub(super) fn start<T: Tier>(walker: &mut Walker<'_, T>, prim: Prim) -> Flow {
         Prim::Export => return walker.start_export(),
         Prim::Import => return walker.start_import(),
         Prim::Negate if !has_one && !walker.rest.is_nil() => return Ok(walker.wait(Kind::Sub)),
-        _ => walker.open(Awaited::of(prim, false), Obj::nil(), Obj::nil()),
+        _ => walker.open(Awaited::of(prim), Obj::nil(), Obj::nil()),
     }
     walker.value = Obj::nil();
     Ok(match prim {
@@ -178,17 +165,6 @@ pub(super) fn resume<T: Tier>(walker: &mut Walker<'_, T>) -> Flow {
         Awaited::Negated => {
             let negated = Prim::Sub.arithmetic(Number::Integer(0), walker.expect_number(value)?);
             walker.number(negated.ok_or(Halt::DivisionByZero)?)?
-        }
-        Awaited::Greater | Awaited::GreaterEq => {
-            walker.expect_number(value)?;
-            let prim = if awaited == Awaited::Greater { Prim::Greater } else { Prim::GreaterEq };
-            walker.set_extra_bits(3, waiting(prim, true));
-            walker.set_extra(2, value);
-            return Ok(Next::Operand);
-        }
-        Awaited::GreaterWith | Awaited::GreaterEqWith => {
-            let (a, b) = (walker.expect_number(first)?, walker.expect_number(value)?);
-            walker.ev.boolean(if awaited == Awaited::GreaterWith { a > b } else { a >= b })
         }
         Awaited::Returned => return Ok(walker.leave_function()),
         Awaited::GetTable | Awaited::PutTable => return walker.after_table(awaited),

@@ -13,13 +13,17 @@ impl Number {
             let rounded = super::parse(token)?;
             return Some(integer(token).map_or_else(|| Self::simplest(rounded), Self::Integer));
         }
-        let _ = rules;
+        if rules.has_doubles() {
+            return super::parse(token).map(|value| rules.double(value));
+        }
         parse_f32(token).map(Self::Float)
     }
 
     pub(crate) fn text(self) -> Text {
         match self {
             Self::Float(value) => format_f32(value),
+            #[cfg(feature = "doubles")]
+            Self::Float64(value) => super::format(value),
             #[cfg(feature = "wide-numbers")]
             Self::Integer(value) => super::format_integer(value),
             #[cfg(feature = "wide-numbers")]

@@ -79,3 +79,27 @@ fn tests_fail_for_a_check_or_an_unfinished_file() {
     assert_fails(ran, 1, "2 of the files did not run to the end");
     assert_fails(folder.run(&["test", "--bare", "good"]), 2, "--bare");
 }
+
+#[test]
+fn the_extras_are_in_every_dialect_but_a_sandbox_withholds_eval() {
+    for dialect in [
+        &["--dialect=fe"][..],
+        &["--dialect=kec"],
+        &["--dialect=kec", "--bare"],
+        &["--dialect=2025"],
+    ] {
+        let run = |more: &[&str], script| {
+            fe(&[dialect, &["--extras"], more, &["-e", script]].concat(), "")
+        };
+        assert_eq!(run(&[], "(eval '(list (% 7 2) (// 7 2)))"), printed("(1 3)\n"));
+        assert_eq!(run(&["--sandbox"], "(list eval (% 7 2))"), printed("(nil 1)\n"));
+    }
+    assert_fails(fe(&["-e", "(% 7 2)"], ""), 1, "--extras defines it");
+    assert_fails(fe(&["--extras", "--sandbox", "-e", "(eval 1)"], ""), 1, "--sandbox withholds it");
+}
+
+#[test]
+fn doubles_are_for_the_kernels_alone() {
+    assert_eq!(fe(&["--double", "-e", "(- 16777217 16777216)"], ""), printed("1\n"));
+    assert_fails(fe(&["--double", "--dialect=kec", "-e", "1"], ""), 1, "needs a context of floats");
+}

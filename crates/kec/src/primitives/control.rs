@@ -29,8 +29,16 @@ pub(super) fn register(fe: &Fe, profile: Profile) -> Result<()> {
     fe.set("macroexpand-1", fe.macro_expander())?;
     if profile == Profile::Full {
         fe.set("eval", fe.trampoline(|_, mut args| args.value()))?;
+    } else if let Some(extra) = fe.symbols().find(is_extra_eval) {
+        extra.unbind()?;
     }
     Ok(())
+}
+
+/// Whether this is the `eval` of a context that was opened with the extras.
+fn is_extra_eval(symbol: &Value<'_>) -> bool {
+    symbol.symbol_name().is_some_and(|name| name == "eval")
+        && symbol.global().is_ok_and(|value| value.ty() == Type::Prim)
 }
 
 /// `operator`, unless a sandbox refuses it: evaluating a list there would be `eval` by another name.
