@@ -9,6 +9,7 @@ include mk/toolchain.mk
 include mk/products.mk
 include mk/build.mk
 include mk/headers.mk
+include mk/host-header.mk
 include mk/test.mk
 include mk/diff.mk
 include mk/edition.mk

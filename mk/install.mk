@@ -10,7 +10,7 @@ CMAKEDIR = $(LIBDIR)/cmake/fe
 
 HEADERS = $(sort $(foreach name,$(LIBRARIES),$(call get,$(name),headers)))
 SHARED_LIBRARIES = $(if $(filter so,$(LIBRARY_KINDS)),$(LIBRARIES))
-CMAKE_FILES = fe-config.cmake fe-config-version.cmake fe-import.cmake fe-libraries.cmake
+CMAKE_FILES = fe-config.cmake fe-config-version.cmake fe-import.cmake fe-libraries.cmake check-header.c
 DIST_NAME = fe-$(VERSION)
 DIST_TARGET = $(or $(TARGET),$(shell MAKEFLAGS= $(RUSTC) --print host-tuple))
 
@@ -18,7 +18,7 @@ DIST_TARGET = $(or $(TARGET),$(shell MAKEFLAGS= $(RUSTC) --print host-tuple))
 relative = $$(realpath --canonicalize-missing --no-symlinks --relative-to="$1" "$2")
 
 # $(call fill,TEMPLATE,FOLDER,FILE,MORE SED ARGUMENTS)
-fill = sed -e 's|@VERSION@|$(VERSION)|; s|@GCSTACKSIZE@|$(GCSTACKSIZE)|' \
+fill = sed -e 's|@VERSION@|$(VERSION)|; s|@GCSTACKSIZE@|$(GCSTACKSIZE)|; s|@NUMBER@|$(NUMBER)|g; s|@EXTRAS@|$(EXTRAS)|' \
   -e "s|@INCLUDEDIR@|$(call relative,$2,$(INCLUDEDIR))|; s|@LIBDIR@|$(call relative,$2,$(LIBDIR))|" \
   $4 packaging/$1 > "$(DESTDIR)$2/$3" && chmod 644 "$(DESTDIR)$2/$3"
 
@@ -36,12 +36,12 @@ install-shared = install -m 755 $(BUILD)/lib$1.so "$(DESTDIR)$(LIBDIR)/lib$1.so.
   && ln -sf lib$1.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/lib$1.so.$(ABI)" \
   && ln -sf lib$1.so.$(ABI) "$(DESTDIR)$(LIBDIR)/lib$1.so"
 install-pc = $(call fill,library.pc.in,$(PKGCONFIGDIR),$1.pc, \
-  -e "s|@NAME@|$1|; s|@ROOTS@|$(call get,$1,roots)|; s|@ABOUT@|$(call get,$1,about)|; s|@LIBS@|$(call get,$1,libs)|" \
-  -e 's|@CFLAGS@|$(strip $(patsubst include%/,-I$${includedir}%,$(call include-dirs,$1)) $(HEADER_FLAGS))|')
+  -e "s|@NAME@|$1|; s|@ROOTS@|$(call get,$1,roots)|; s|@FE_NUMBER@|$(if $(filter fe-2025,$1),double,$(call get,$1,number))|; s|@ABOUT@|$(call get,$1,about)|; s|@LIBS@|$(call get,$1,libs)|" \
+  -e 's|@CFLAGS@|$(strip $(patsubst include%/,-I$${includedir}%,$(call include-dirs,$1)) $(call header-flags,$1))|')
 install-cmake = $(call fill,$1.in,$(CMAKEDIR),$1)
 include-dirs = $(sort $(dir $(call headers-of,$1)))
 cmake-entry = 'fe_import($1 KINDS $(LIBRARY_KINDS) HEADERS $(patsubst include%,.%,$(call include-dirs,$1)) \
-  FLAGS $(HEADER_FLAGS) LIBS $(call get,$1,libs) SONAME lib$1.so.$(ABI))'
+  FLAGS $(call header-flags,$1) LIBS $(call get,$1,libs) SONAME lib$1.so.$(ABI))'
 
 .PHONY: install uninstall dist test-install
 
@@ -53,7 +53,7 @@ install: all $(OBJ)/fe-libraries.cmake ## Install libraries, headers, pkg-config
 	$(call each,install-shared,$(SHARED_LIBRARIES))
 	@$(call each,install-pc,$(LIBRARIES))
 	@$(call each,install-cmake,fe-config.cmake fe-config-version.cmake)
-	install -m 644 packaging/fe-import.cmake $(OBJ)/fe-libraries.cmake "$(DESTDIR)$(CMAKEDIR)"
+	install -m 644 packaging/fe-import.cmake packaging/check-header.c $(OBJ)/fe-libraries.cmake "$(DESTDIR)$(CMAKEDIR)"
 
 uninstall: ## Remove what `make install` put there
 	rm -f $(HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/%") $(COMMANDS:%="$(DESTDIR)$(BINDIR)/%")
