@@ -36,9 +36,11 @@ check-kernel:
 	$(TOOLCHAIN_ENV) $(cargo) check --lib --no-default-features --target-dir $(CARGO_DIR) \
 	  $(TARGET:%=--target %) $(if $(BUILD_CORE),-Zbuild-std=core)
 
+NUMBER_SUFFIX = $(if $(filter double,$(NUMBER)),-double)
+
 test-replay: $(DROP_INS:%=$(TESTS)/replay-%)
-	upstream-fe/replay.sh fe $(RUN) $(TESTS)/replay-fe
-	upstream-fe/replay.sh kec $(RUN) $(TESTS)/replay-fe-kec
+	upstream-fe/replay.sh fe$(NUMBER_SUFFIX) $(RUN) $(TESTS)/replay-fe
+	upstream-fe/replay.sh kec$(NUMBER_SUFFIX) $(RUN) $(TESTS)/replay-fe-kec
 
 $(DROP_INS:%=$(TESTS)/replay-%): $(TESTS)/replay-%: $(wildcard upstream-fe/runner/*) $(BUILD)/lib%.a
 	@mkdir -p $(@D)

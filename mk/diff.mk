@@ -20,22 +20,36 @@ fe-diff = $(cargo) run --quiet --package fe-diff --
 # The harness's own tests load the libraries.
 test-rust: $(DROP_INS:%=lib%)
 test-rust: export FE_BUILD = $(abspath $(BUILD))
-test-modes: test-recorded
+test-rust: export FE_HEADER_FLAGS = $(filter %DOUBLE,$(HEADER_FLAGS))
+test-modes: test-recorded $(if $(EXTRAS_FEATURE),test-extras)
 
 # `cargo run` replaces the fe-diff binary, which those tests keep starting, so it waits for them.
 ifneq ($(filter test test-modes,$(MAKECMDGOALS)),)
-test-recorded test-tiers: | test-rust
+test-recorded test-tiers test-extras: | test-rust
 endif
 
-.PHONY: fuzz test-fuzz cargo-fuzz diff test-recorded bindings check-bindings
+.PHONY: fuzz test-fuzz cargo-fuzz diff test-recorded test-extras bindings check-bindings
 
-diff: $(DROP_INS:%=lib%) ## Compare with the kernel in REFERENCE=, on scripts and random input
+# The settings that the harness can work out. One that is given on the command line stands.
+MATCHED = NUMBER GCSTACKSIZE EXTRAS
+given-settings = $(foreach name,$(MATCHED),$(if $(filter command line,$(origin $(name))),$(name)=$($(name))))
+
+# A reference that needs other settings gets libraries of its own, and leaves those in BUILD alone.
+diff: ## Compare with the kernel in REFERENCE=, on scripts and random input
 	$(if $(REFERENCE),,$(error name a kernel to compare with: make diff REFERENCE=path/to/libfe.so))
-	@$(fe-diff) compare '$(REFERENCE)' $(SCRIPTS) --build $(BUILD) --seed $(SEED) $(PROGRAMS:%=--programs %) $(DIFF_FLAGS)
+	+@settings=$$($(fe-diff) name '$(REFERENCE)' --settings) && folder=$(BUILD)$${settings:+/matched} && \
+	  $(MAKE) --no-print-directory $(DROP_INS:%=lib%) BUILD=$$folder $$settings $(given-settings) && \
+	  $(fe-diff) compare '$(REFERENCE)' $(SCRIPTS) --build $$folder --seed $(SEED) $(PROGRAMS:%=--programs %) $(DIFF_FLAGS)
 
 test-recorded: $(DROP_INS:%=lib%) ## Compare with the transcripts recorded from the references
 	@for dialect in fe kec; do \
 	  $(fe-diff) replay $$dialect --build $(BUILD) $(if $(call on,STRESS),--programs 150) || exit; \
+	done
+
+# No reference has our extras, so compiled code is held to the walker.
+test-extras: $(DROP_INS:%=lib%) libfe-2025
+	@for dialect in fe kec 2025; do \
+	  $(fe-diff) tiers $$dialect --extras --build $(BUILD) --mode eager --programs $(if $(call on,STRESS),20,300) || exit; \
 	done
 
 TOOLS = $(abspath build/tools)

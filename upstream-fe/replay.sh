@@ -1,19 +1,21 @@
 #!/bin/sh
 # Checks a build of runner/*.c against the recorded script transcripts.
-# Usage: replay.sh fe|kec COMMAND...    such as: replay.sh kec qemu-arm build/replay-kec
+# Usage: replay.sh fe|kec|fe-double|kec-double COMMAND...
+# such as: replay.sh kec qemu-arm build/replay-kec
 set -eu
 export LC_ALL=C
-[ $# -ge 2 ] || { echo "usage: $0 fe|kec COMMAND..." >&2; exit 2; }
+[ $# -ge 2 ] || { echo "usage: $0 fe|kec|fe-double|kec-double COMMAND..." >&2; exit 2; }
 here=$(dirname "$0")
-dialect=$1
+recorded=$1
+dialect=${1%-double}
 shift
 assign='='
 [ "$dialect" = fe ] || assign='set'
 
 count=0
-for transcript in "$here/transcripts/$dialect"/*.txt; do
+for transcript in "$here/transcripts/$recorded"/*.txt; do
   name=$(basename "$transcript" .txt)
-  for cases in "$here"/cases/*/"$name.fe" "$here/transcripts/$dialect/$name.fe"; do
+  for cases in "$here"/cases/*/"$name.fe" "$here/transcripts/$recorded/$name.fe"; do
     [ -f "$cases" ] || continue
     # An error may strand fewer roots than it did in the reference, which diff cannot judge.
     sed "s/(= /($assign /g" "$cases" | "$@" "$dialect" |
@@ -22,4 +24,4 @@ for transcript in "$here/transcripts/$dialect"/*.txt; do
   done
 done
 [ "$count" -gt 0 ] || { echo "no transcripts for $dialect" >&2; exit 1; }
-echo "$count cases match the transcripts recorded from the $dialect reference"
+echo "$count cases match the transcripts recorded from the $recorded reference"

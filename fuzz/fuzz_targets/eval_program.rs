@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (setup, choices) = Setup::split(input);
     let program = generate::program(
         &mut Dice::from_bytes(choices),
-        &Profile::complete(setup.dialect),
+        &Profile { extras: setup.options.extras != 0, ..Profile::complete(setup.dialect) },
         "fuzzed",
     );
     compare_tiers(&setup, program.as_bytes());

@@ -73,8 +73,9 @@ impl Setup {
             ..fe_Options::default()
         };
         let budget = (1 + dice.below(256) as c_int) * if mode == Mode::Stress { 7 } else { 67 };
-        let room = HOST_BYTES + dice.below(256).pow(2);
-        (Self { options, dialect, mode, budget, room, misalignment: dice.below(16) }, rest)
+        let (room, misalignment) = (HOST_BYTES + dice.below(256).pow(2), dice.below(16));
+        let options = fe_Options { extras: misalignment % 2, ..options };
+        (Self { options, dialect, mode, budget, room, misalignment }, rest)
     }
 
     /// Runs `body`, which must close the new context that it is given. Returns what was printed.
@@ -93,6 +94,7 @@ impl Setup {
             );
             assert!(!ctx.is_null(), "an arena above the minimum must open");
             KERNEL.fe_set_output(ctx, Some(capture), Some(capture), ptr::null_mut());
+            runner::kernel_use_extras(options.extras as c_int);
             runner::transcript_begin(Some(capture), ptr::null_mut());
             body(ctx);
         }

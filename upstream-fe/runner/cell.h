@@ -2,7 +2,7 @@
 #ifndef CELL_H
 #define CELL_H
 
-#include "fe.h"
+#include "runner.h"
 
 typedef union {
   fe_Object *object;
@@ -22,7 +22,7 @@ static inline fe_Object *cell_cdr(fe_Object *obj) { return cell(obj)->cdr.object
 
 static inline int cell_type(fe_Object *obj) {
   unsigned char tag = cell(obj)->car.bytes[0];
-  return tag & CELL_ATOM ? tag >> 2 : FE_TPAIR;
+  return tag & CELL_ATOM ? kernel.types[tag >> 2] : FE_TPAIR;
 }
 
 #endif

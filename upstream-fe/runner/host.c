@@ -72,14 +72,9 @@ void host_meter(fe_Context *ctx, int steps) {
 
 static fe_Object *nil(fe_Context *ctx) { return kernel.fe_list(ctx, NULL, 0); }
 
-static fe_Object *from_int(fe_Context *ctx, int number) {
-  return kernel.edition ? kernel.from_double(ctx, number) : kernel.fe_number(ctx, (fe_Number)number);
-}
-
 /* The next argument as an integer; 0 where the conversion would be undefined. */
 static int next_int(fe_Context *ctx, fe_Object **args) {
-  fe_Object *arg = kernel.fe_nextarg(ctx, args);
-  double number = kernel.edition ? kernel.to_double(ctx, arg) : kernel.fe_tonumber(ctx, arg);
+  double number = kernel_tonumber(ctx, kernel.fe_nextarg(ctx, args));
   return number > -1e9f && number < 1e9f ? (int)number : 0;
 }
 
@@ -93,7 +88,7 @@ static fe_Object *next_symbol(fe_Context *ctx, fe_Object **args) {
 static fe_Object *f_mod(fe_Context *ctx, fe_Object *args) {
   int a = next_int(ctx, &args);
   int b = next_int(ctx, &args);
-  return from_int(ctx, b ? a % b : 0);
+  return kernel_number(ctx, b ? a % b : 0);
 }
 
 /* (eval form) */
@@ -205,7 +200,7 @@ static fe_Object *f_graft(fe_Context *ctx, fe_Object *args) {
 /* (count) */
 static fe_Object *f_count(fe_Context *ctx, fe_Object *args) {
   (void)args;
-  return from_int(ctx, get_count(ctx));
+  return kernel_number(ctx, get_count(ctx));
 }
 
 /* (budget steps): lasts until the end of the top-level form. */
@@ -290,8 +285,15 @@ void host_open(fe_Context *ctx, int ceiling, int careless) {
    * and copies of it then crash the KEC writer. Start as a new process would. */
   if (*nil_tag & CELL_MARK) *nil_tag ^= CELL_MARK;
 
-  kernel.edition = kernel.fe_bool(ctx, 0) != nil(ctx) ? ctx : NULL;
-  if (kernel.edition) kernel.set_loader(ctx, NULL, module_source, NULL);
+  kernel.ctx = ctx;
+  kernel.is_2025 = kernel.fe_bool(ctx, 0) != nil(ctx);
+  if (kernel.is_2025) kernel.set_loader(ctx, NULL, module_source, NULL);
+
+  if (kernel.has_extras) {
+    fe_Object *name = kernel.fe_symbol(ctx, "evaluate");
+    kernel.fe_set(ctx, name, cell_cdr(cell_cdr(kernel.fe_symbol(ctx, "eval"))));
+    kernel.fe_restoregc(ctx, roots);
+  }
 
   budget = 0;
   budget_ceiling = ceiling;

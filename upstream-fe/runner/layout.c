@@ -2,7 +2,7 @@
  *
  * Pairs and closures are numbered as they are met, and `^N` refers back to one,
  * so sharing shows. Bytes that the references leave unused are not read. */
-#include <stdint.h>
+#include <math.h>
 #include <string.h>
 
 #include "cell.h"
@@ -40,13 +40,19 @@ static void describe_text(fe_Object *obj) {
   if (cell_type(obj) != FE_TNIL) fault("string without an end");
 }
 
-static void describe_number(float number) {
-  uint32_t bits;
-  memcpy(&bits, &number, sizeof bits);
+/* A double is read from its cell only where it fits there. */
+static void describe_number(fe_Object *obj) {
+  double number = cell(obj)->cdr.number;
+  if (kernel.has_doubles && sizeof(Word) == sizeof number) {
+    memcpy(&number, &cell(obj)->cdr, sizeof(Word));
+  } else if (kernel.has_doubles || kernel.is_2025) {
+    number = kernel_tonumber(kernel.ctx, obj);
+  }
   if (number != number) {
-    transcript_text(bits >> 31 ? "-nan" : "nan");
+    const int is_float = !kernel.has_doubles && !kernel.is_2025;
+    transcript_text((is_float ? signbit(cell(obj)->cdr.number) : signbit(number)) ? "-nan" : "nan");
   } else {
-    transcript_format("%.9g", (double)number);
+    transcript_format("%.*g", kernel.has_doubles || kernel.is_2025 ? 17 : 9, number);
   }
 }
 
@@ -108,11 +114,7 @@ static void describe(Walk *walk, fe_Object *obj) {
     transcript_text("nil");
     break;
   case FE_TNUMBER:
-    if (kernel.edition) {
-      transcript_format("%.17g", kernel.to_double(kernel.edition, obj));
-    } else {
-      describe_number(raw->cdr.number);
-    }
+    describe_number(obj);
     break;
   case CELL_BOOLEAN:
     transcript_text(raw->cdr.bytes[0] ? "true" : "false");
@@ -127,7 +129,7 @@ static void describe(Walk *walk, fe_Object *obj) {
     transcript_char('"');
     break;
   case FE_TPRIM:
-    transcript_format("<prim %d>", raw->cdr.bytes[0]);
+    transcript_format("<prim %d>", kernel.prims[raw->cdr.bytes[0]]);
     break;
   case FE_TCFUNC:
     transcript_text("<cfunc>");
@@ -158,7 +160,7 @@ static int fits(fe_Object *obj, int depth, int *room) {
     if (cell(obj)->car.bytes[0] & CELL_MARK) return 0;
     if (--*room < 0 || depth == 0 || !fits(cell_car(obj), depth - 1, room)) return 0;
   }
-  return cell_type(obj) != FE_TFREE && cell_type(obj) <= (kernel.edition ? CELL_BOOLEAN : FE_TPTR);
+  return cell_type(obj) != FE_TFREE && cell_type(obj) <= (kernel.is_2025 ? CELL_BOOLEAN : FE_TPTR);
 }
 
 int layout_is_printable(fe_Object *obj) {

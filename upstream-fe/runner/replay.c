@@ -42,6 +42,9 @@ int main(int argc, char **argv) {
     return 2;
   }
   kernel_link(find, &extended);
+#ifdef FE_NUMBER_DOUBLE
+  kernel_use_doubles();
+#endif
   transcript_begin(write_stdout, NULL);
   for (char *source = text; source; source = next) {
     fe_Context *ctx = fe_open(arena, sizeof arena);

@@ -6,6 +6,9 @@
 #ifndef RUNNER_H
 #define RUNNER_H
 
+#ifndef FE_PLAIN_NAMES
+#define FE_PLAIN_NAMES
+#endif
 #include "fe.h"
 
 /* ---- kernel.c: the functions under test ---- */
@@ -27,12 +30,19 @@ typedef struct {
   KERNEL_BASE(X) KERNEL_OPTIONAL(X)
 #undef X
   void (*fe_collect)(fe_Context *ctx);
-  /* From fe_2025.h, which cannot be included beside a float fe.h. */
+  /* fe_number and fe_tonumber, in a kernel where they take and give doubles. */
   fe_Object *(*from_double)(fe_Context *ctx, double number);
   double (*to_double)(fe_Context *ctx, fe_Object *obj);
   void (*set_loader)(fe_Context *ctx, void *find, const char *(*source)(fe_Context *, void *, const char *), void *udata);
-  /* The current context if it is of the 2025 edition, and otherwise null. */
-  fe_Context *edition;
+  /* The current context, and whether it is of the 2025 edition. */
+  fe_Context *ctx;
+  int is_2025;
+  /* Whether the kernel is like fe.c with double for its fe_Number. */
+  int has_doubles;
+  /* Whether its contexts have our extras. */
+  int has_extras;
+  /* For each of the kernel's own numbers of a type and of a primitive, the usual one. */
+  unsigned char types[64], prims[256];
 } Kernel;
 
 extern Kernel kernel;
@@ -41,6 +51,19 @@ typedef void (*AnyFunction)(void);
 
 /* Fills the table with what `find` gives for each name. */
 void kernel_link(AnyFunction (*find)(void *udata, const char *name), void *udata);
+/* After that: says that the kernel's fe_Number is double. */
+void kernel_use_doubles(void);
+/* Says whether the contexts to come have our extras. */
+void kernel_use_extras(int has_extras);
+/* After that: gives the usual number for one of the kernel's own. */
+void kernel_renumber_type(int own, int usual);
+void kernel_renumber_prim(int own, int usual);
+
+/* Numbers and types, as they would be in any kernel. */
+fe_Object *kernel_number(fe_Context *ctx, double number);
+double kernel_tonumber(fe_Context *ctx, fe_Object *obj);
+int kernel_usual_type(int own);
+int kernel_type(fe_Object *obj);
 
 /* ---- transcript.c and layout.c: what is observed ---- */
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::profile::{BUDGET_FUNCTIONS, Dialect, Profile};
+use crate::profile::{BUDGET_FUNCTIONS, Dialect, FILE_FUNCTIONS, Profile};
 
 /// What a case's text holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +82,13 @@ impl Case {
         String::from_utf8_lossy(self.split_header().0).trim_start_matches(';').trim().to_owned()
     }
 
+    /// This case with `flag` at the end of its header line, which it must have.
+    pub fn with_flag(&self, flag: &str) -> Self {
+        let (header, rest) = self.split_header();
+        let text = [header.trim_ascii_end(), b" ", flag.as_bytes(), b"\n", rest].concat();
+        Self { kind: self.kind, text }
+    }
+
     /// The bytes that an `[arena N]` flag gives our side, beyond the least that it can open with.
     pub fn arena(&self) -> Option<usize> {
         self.name().split_once("[arena ")?.1.split_once(']')?.0.parse().ok()
@@ -96,7 +103,11 @@ pub fn home() -> &'static Path {
 /// Our own case files that a kernel with this profile can run.
 pub fn own_files(profile: &Profile) -> Result<Vec<PathBuf>> {
     let has_budget = BUDGET_FUNCTIONS.iter().all(|function| profile.has(function));
-    let is_kec = profile.dialect == Dialect::Kec && profile.missing.is_empty();
+    let is_kec = profile.dialect == Dialect::Kec
+        && profile
+            .missing
+            .iter()
+            .all(|it| it == "fe_symbols" || FILE_FUNCTIONS.contains(&it.as_str()));
     let mut files = Vec::new();
     for (group, applies) in [("base", true), ("budget", has_budget), ("kec", is_kec)] {
         let directory = home().join("cases").join(group);

@@ -4,6 +4,7 @@
 //! Each [`side`] runs it in a [`worker`] process and gives back a [`transcript`]. The [`judge`]
 //! compares the two, and [`shrink`] cuts a differing case down. Without a reference, a
 //! [`recording`] stands in for one. [`arenas`] compares how much memory a script needs.
+//! A reference that has been edited is a `fork`, and a [`vocabulary`] makes the two sides alike.
 //! `docs/harness.md` is the manual.
 
 pub mod arenas;
@@ -14,9 +15,13 @@ pub mod arenas;
     clippy::undocumented_unsafe_blocks
 )]
 pub mod bindings;
+pub mod builtins;
 pub mod calls;
 pub mod case;
+#[cfg(feature = "command")]
+pub mod fork;
 pub mod generate;
+pub mod inspect;
 pub mod judge;
 pub mod profile;
 pub mod recording;
@@ -24,4 +29,5 @@ pub mod runner;
 pub mod shrink;
 pub mod side;
 pub mod transcript;
+pub mod vocabulary;
 pub mod worker;

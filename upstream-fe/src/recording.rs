@@ -1,7 +1,8 @@
 //! Transcripts recorded from the pinned references, which stand in for them in `make test`.
 //!
 //! `transcripts/DIALECT/NAME.txt` holds the header line and the transcript of each case in the
-//! file called NAME. `digests` holds many more random programs, as
+//! file called NAME, and `DIALECT-double` is from the same reference with double for its
+//! `fe_Number`. `digests` holds many more random programs, as
 //! `INDEX PROGRAM TRANSCRIPT STRANDED...`: the generator makes each again, and hashes of its text
 //! and its transcript are compared. The roots that its errors stranded are bounds, so they are
 //! kept out of the hash and follow it.
@@ -15,7 +16,7 @@ use anyhow::{Context, Result, bail, ensure};
 use crate::case::{self, Case, Kind};
 use crate::generate;
 use crate::judge::{Comparison, run_ours, run_reference};
-use crate::profile::Profile;
+use crate::profile::{Number, Profile};
 use crate::side::Side;
 use crate::transcript::{Ending, Transcript, Verdict, may_strand};
 
@@ -26,7 +27,7 @@ const DIGEST_SEED: u64 = 1003;
 const DIGESTS: usize = 1500;
 const TIMEOUT: Duration = Duration::from_secs(60);
 
-/// Replaces the recordings of the reference's dialect.
+/// Replaces the recordings of the reference's dialect and number type.
 pub fn record(reference: &mut Side) -> Result<()> {
     let profile = reference.profile().clone();
     ensure!(
@@ -126,7 +127,8 @@ pub fn replay(ours: &mut Side, programs: usize) -> Result<usize> {
 }
 
 fn directory(profile: &Profile) -> PathBuf {
-    case::home().join("transcripts").join(profile.dialect.name())
+    let suffix = if profile.number == Number::Double { "-double" } else { "" };
+    case::home().join("transcripts").join([profile.dialect.name(), suffix].concat())
 }
 
 fn input_files(profile: &Profile) -> Result<Vec<PathBuf>> {

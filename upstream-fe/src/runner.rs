@@ -16,6 +16,15 @@ type Find = unsafe extern "C" fn(*mut c_void, *const c_char) -> *mut c_void;
 
 unsafe extern "C" {
     fn kernel_link(find: Find, udata: *mut c_void);
+    pub(crate) fn kernel_use_doubles();
+    /// Says whether the contexts to come have our extras.
+    pub fn kernel_use_extras(has_extras: c_int);
+    pub(crate) fn kernel_renumber_type(own: c_int, usual: c_int);
+    pub(crate) fn kernel_renumber_prim(own: c_int, usual: c_int);
+    pub(crate) fn kernel_number(ctx: *mut fe_Context, number: f64) -> *mut fe_Object;
+    pub(crate) fn kernel_tonumber(ctx: *mut fe_Context, obj: *mut fe_Object) -> f64;
+    pub(crate) fn kernel_usual_type(own: c_int) -> c_int;
+    pub(crate) fn kernel_type(obj: *mut fe_Object) -> c_int;
     /// Sends the transcript to `write` from now on.
     pub fn transcript_begin(write: fe_WriteFn, udata: *mut c_void);
     pub(crate) fn transcript_char(chr: c_char);

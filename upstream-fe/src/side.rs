@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use crate::case::Case;
-use crate::profile::{Dialect, Profile};
+use crate::inspect::Globals;
+use crate::profile::{Dialect, Number, Profile};
 use crate::transcript::{Ending, Transcript};
-use crate::worker::{Arena, END, Mode, TIMEOUT_SIGNAL};
+use crate::vocabulary::Vocabulary;
+use crate::worker::{Arena, END, GLOBALS, Mode, TIMEOUT_SIGNAL, VOCABULARY, WITH_EXTRAS};
 
 /// The most output that one case may give before it is stopped.
 const OUTPUT_LIMIT: usize = 8 << 20;
@@ -20,20 +22,59 @@ const OUTPUT_LIMIT: usize = 8 << 20;
 pub struct Side {
     library: PathBuf,
     mode: Mode,
+    hidden: Vec<String>,
     profile: Profile,
+    roots: usize,
+    vocabulary: Option<Vocabulary>,
     worker: Option<Worker>,
 }
 
 impl Side {
-    /// Loads `library`, which is to be used as if it lacked the `hidden` functions.
+    /// Loads `library`, with all the functions that it has.
+    pub fn start(library: &Path, mode: Mode) -> Result<Self> {
+        Self::start_like(library, mode, &Profile::complete(Dialect::Fe))
+    }
+
+    /// Loads `library`, to be used with only the functions of `like`, and with the extras if that has them.
     ///
     /// The worker is this same program, run with the arguments `worker LIBRARY MODE HIDDEN...`.
-    pub fn start(library: &Path, mode: Mode, hidden: &[String]) -> Result<Self> {
+    pub fn start_like(library: &Path, mode: Mode, like: &Profile) -> Result<Self> {
         // An absolute path keeps the loader from searching the system's directories.
         let library =
             library.canonicalize().with_context(|| format!("cannot find {}", library.display()))?;
-        let (worker, profile) = Worker::spawn(&library, mode, hidden)?;
-        Ok(Self { library, mode, profile, worker: Some(worker) })
+        let hidden: Vec<_> =
+            like.missing.iter().cloned().chain(like.extras.then(|| WITH_EXTRAS.into())).collect();
+        let (worker, profile, roots) = Worker::spawn(&library, mode, &hidden)?;
+        let profile = Profile { extras: like.extras, ..profile };
+        Ok(Self { library, mode, hidden, profile, roots, vocabulary: None, worker: Some(worker) })
+    }
+
+    /// The size of the kernel's root stack.
+    pub fn roots(&self) -> usize {
+        self.roots
+    }
+
+    /// What a new context has, before any vocabulary.
+    pub fn globals(&mut self) -> Result<Globals> {
+        let (output, ending) = self.request(GLOBALS, Arena::Room(0), Duration::ZERO, b"")?;
+        ensure!(
+            ending == Ending::Finished,
+            "{} {ending} while it was being inspected",
+            self.library.display()
+        );
+        String::from_utf8_lossy(&output).parse()
+    }
+
+    /// Has every later context start with `vocabulary`.
+    pub fn speak(&mut self, vocabulary: Vocabulary) -> Result<()> {
+        self.request(
+            VOCABULARY,
+            Arena::Room(0),
+            Duration::ZERO,
+            vocabulary.to_string().as_bytes(),
+        )?;
+        self.vocabulary = Some(vocabulary);
+        Ok(())
     }
 
     /// The kernel's dialect and usable functions.
@@ -48,48 +89,74 @@ impl Side {
 
     /// Runs `case` in an arena of the given size.
     pub fn run_in(&mut self, case: &Case, arena: Arena, timeout: Duration) -> Result<Transcript> {
+        let (output, ending) = self.request(case.kind.extension(), arena, timeout, &case.text)?;
+        Ok(Transcript::new(&output, ending))
+    }
+
+    fn request(
+        &mut self,
+        word: &str,
+        arena: Arena,
+        timeout: Duration,
+        text: &[u8],
+    ) -> Result<(Vec<u8>, Ending)> {
         let mut worker = match self.worker.take() {
             Some(worker) => worker,
-            None => Worker::spawn(&self.library, self.mode, &self.profile.missing)?.0,
+            None => {
+                let mut worker = Worker::spawn(&self.library, self.mode, &self.hidden)?.0;
+                if let Some(vocabulary) = &self.vocabulary {
+                    worker.ask(VOCABULARY, arena, timeout, vocabulary.to_string().as_bytes())?;
+                }
+                worker
+            }
         };
-        let header = format!(
-            "{} {arena} {} {}\n",
-            case.kind.extension(),
-            timeout.as_millis(),
-            case.text.len()
-        );
-        worker
-            .0
-            .stdin
-            .as_mut()
-            .expect("stdin is piped")
-            .write_all(&[header.as_bytes(), &case.text].concat())?;
-        let (output, ending) = worker.receive()?;
+        let (output, ending) = worker.ask(word, arena, timeout, text)?;
         self.worker = (ending == Ending::Finished).then_some(worker);
-        Ok(Transcript::new(&output, ending))
+        Ok((output, ending))
     }
 }
 
 struct Worker(Child);
 
 impl Worker {
-    fn spawn(library: &Path, mode: Mode, hidden: &[String]) -> Result<(Self, Profile)> {
+    /// Also gives what the kernel is, and the size of its root stack.
+    fn spawn(library: &Path, mode: Mode, hidden: &[String]) -> Result<(Self, Profile, usize)> {
         let mut command = Command::new(std::env::current_exe()?);
         command.arg("worker").arg(library).arg(mode.name()).args(hidden);
         let mut worker = Self(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
         let (greeting, ending) = worker.receive()?;
+        ensure!(
+            ending == Ending::Finished,
+            "{} {ending} while opening a context",
+            library.display()
+        );
         let greeting = String::from_utf8_lossy(&greeting);
-        let (first, rest) = greeting.split_once(' ').unwrap_or_default();
-        match Dialect::ALL.into_iter().find(|dialect| dialect.name() == first) {
-            Some(dialect) => Ok((
-                worker,
-                Profile { dialect, missing: rest.split_whitespace().map(String::from).collect() },
-            )),
-            None if ending == Ending::Finished => {
-                bail!("{} is not a usable Fe kernel: {rest}", library.display())
-            }
-            None => bail!("{} {ending} while opening a context", library.display()),
-        }
+        let words: Vec<_> = greeting.split_whitespace().collect();
+        let dialect =
+            Dialect::ALL.into_iter().find(|dialect| words.first() == Some(&dialect.name()));
+        let (Some(dialect), [_, number, roots, missing @ ..]) = (dialect, &words[..]) else {
+            let reason = greeting.strip_prefix("error ").unwrap_or(&greeting);
+            bail!("{} is not a usable Fe kernel: {reason}", library.display())
+        };
+        let number = if *number == Number::Double.name() { Number::Double } else { Number::Float };
+        let missing = missing.iter().map(|&name| name.into()).collect();
+        Ok((worker, Profile { number, missing, ..Profile::complete(dialect) }, roots.parse()?))
+    }
+
+    fn ask(
+        &mut self,
+        word: &str,
+        arena: Arena,
+        timeout: Duration,
+        text: &[u8],
+    ) -> Result<(Vec<u8>, Ending)> {
+        let header = format!("{word} {arena} {} {}\n", timeout.as_millis(), text.len());
+        self.0
+            .stdin
+            .as_mut()
+            .expect("stdin is piped")
+            .write_all(&[header.as_bytes(), text].concat())?;
+        self.receive()
     }
 
     fn receive(&mut self) -> Result<(Vec<u8>, Ending)> {

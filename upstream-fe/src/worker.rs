@@ -4,6 +4,9 @@
 //! `EXTENSION ARENA MILLISECONDS LENGTH` and that many bytes, where the [`Arena`] is `+ROOM` or
 //! `BYTES`. The reply is whatever the case puts on C's `stdout`. A greeting and a reply both end
 //! with [`END`].
+//!
+//! In place of an extension, [`GLOBALS`] asks what a new context defines, and [`VOCABULARY`] sends the
+//! names that every later context is to have.
 
 use std::ffi::{CString, c_char, c_int, c_void};
 use std::fs::File;
@@ -13,15 +16,26 @@ use std::path::Path;
 use std::str::FromStr;
 use std::{fmt, mem, ptr};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use libloading::os::unix::Library;
 
 use crate::bindings::{
-    FE_TIER_DEFAULT, FE_TIER_EAGER, FE_TIER_OFF, FE_TPRIM, Kernel, fe_Context, fe_Options,
+    FE_TIER_DEFAULT, FE_TIER_EAGER, FE_TIER_OFF, Kernel, fe_Context, fe_Options,
 };
-use crate::case::Kind;
-use crate::profile::{BASE_FUNCTIONS, Dialect, OPTIONAL_FUNCTIONS, Profile};
+use crate::case::{Case, Kind};
+use crate::inspect::Inspector;
+use crate::profile::{
+    BASE_FUNCTIONS, Dialect, FILE_FUNCTIONS, Number, OPTIONAL_FUNCTIONS, Profile,
+};
+use crate::vocabulary::Vocabulary;
 use crate::{calls, runner};
+
+/// The two requests that are not cases.
+pub(crate) const GLOBALS: &str = "globals";
+pub(crate) const VOCABULARY: &str = "vocabulary";
+
+/// Among the hidden functions, this word asks for contexts that have our extras.
+pub(crate) const WITH_EXTRAS: &str = "+extras";
 
 /// Ends a reply. No kernel prints a NUL.
 pub const END: &[u8] = b"\0end\n";
@@ -29,8 +43,11 @@ pub const END: &[u8] = b"\0end\n";
 /// The signal that stops a case when its processor time is up.
 pub const TIMEOUT_SIGNAL: c_int = libc::SIGPROF;
 
-/// What a kernel without `fe_min_arena_bytes` is taken to need.
+/// What a kernel without `fe_min_arena_bytes` is taken to need, with up to 8,192 roots.
 const ASSUMED_MINIMUM: usize = 128 << 10;
+
+/// The room in a context that is opened to inspect the kernel. It holds the largest likely root stack.
+const INSPECTION_ROOM: usize = 4 << 20;
 
 /// How our side opens its contexts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,25 +141,38 @@ impl Drop for Silence {
 
 struct Worker {
     kernel: Kernel,
-    mode: Mode,
+    options: Option<fe_Options>,
+    /// The size of the root stack.
+    roots: usize,
     memory: Vec<u128>,
 }
 
 /// Serves requests until standard input closes. Treats the `hidden` functions as missing.
 pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
     flush_on_fatal_signals();
-    // SAFETY: the sink needs no user data.
-    unsafe { runner::transcript_begin(Some(put_stdout), ptr::null_mut()) };
-    let (mut worker, profile) = match Worker::load(path, mode, hidden) {
+    // A fork's built-in that reads its input must not take the requests.
+    let mut input = io::BufReader::new(File::from(io::stdin().as_fd().try_clone_to_owned()?));
+    let nothing = File::open("/dev/null")?;
+    // SAFETY: both descriptors are open, and neither sink needs user data.
+    let loaded = unsafe {
+        libc::dup2(nothing.as_raw_fd(), libc::STDIN_FILENO);
+        runner::transcript_begin(Some(discard), ptr::null_mut());
+        let loaded = Worker::load(path, mode, hidden);
+        runner::transcript_begin(Some(put_stdout), ptr::null_mut());
+        loaded
+    };
+    let (mut worker, profile) = match loaded {
         Ok(loaded) => loaded,
         Err(error) => {
             reply(format!("error {error:#}").as_bytes());
             return Ok(());
         }
     };
-    reply(format!("{} {}", profile.dialect.name(), profile.missing.join(" ")).as_bytes());
+    let Profile { dialect, number, missing, .. } = &profile;
+    let greeting = [dialect.name(), number.name(), &worker.roots.to_string(), &missing.join(" ")];
+    reply(greeting.join(" ").as_bytes());
 
-    let mut input = io::stdin().lock();
+    let mut vocabulary = Vocabulary::default();
     loop {
         let mut line = String::new();
         if input.read_line(&mut line)? == 0 {
@@ -156,6 +186,18 @@ pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
         let mut text = vec![0; length.parse()?];
         input.read_exact(&mut text)?;
 
+        if extension == VOCABULARY {
+            vocabulary = String::from_utf8(text)?.parse()?;
+            reply(b"");
+            continue;
+        }
+        if extension == GLOBALS {
+            reply(worker.inspect()?.globals().to_string().as_bytes());
+            continue;
+        }
+        let kind = if extension == Kind::Calls.extension() { Kind::Calls } else { Kind::Script };
+        let case = Case { kind, text };
+
         let arena = arena.parse()?;
         // In too small an arena, a kernel reports the error and exits before it has a handler.
         let silence = matches!(arena, Arena::Exactly(_)).then(Silence::begin).transpose()?;
@@ -166,17 +208,18 @@ pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
         };
         // SAFETY: the context is new, and `load` linked the runner to its kernel.
         unsafe {
-            if extension == Kind::Calls.extension() {
+            vocabulary.install(kernel, ctx, &profile, &case);
+            if kind == Kind::Calls {
                 calls::lifecycle::describe_opened(kernel, ctx, arena, &profile);
                 calls::run(
                     kernel,
                     ctx,
                     &profile,
                     calls::Guard::Longjmp,
-                    &String::from_utf8_lossy(&text),
+                    &String::from_utf8_lossy(&case.text),
                 );
             } else {
-                let source = CString::new(text)?;
+                let source = CString::new(case.text)?;
                 runner::script_run(ctx, source.as_ptr(), 1, 0);
                 kernel.fe_close(ctx);
             }
@@ -200,49 +243,59 @@ impl Worker {
                 kernel.fe_open = library.get(b"fe_open_2025").map(|function| *function);
                 kernel.fe_open_with = library.get(b"fe_open_with_2025").map(|function| *function);
             }
-        } else if let Some(name) = BASE_FUNCTIONS.split(' ').find(lacks) {
+        } else if let Some(name) =
+            BASE_FUNCTIONS.split(' ').filter(|it| !FILE_FUNCTIONS.contains(it)).find(lacks)
+        {
             bail!("it does not export {name}");
         }
+        let extras = hidden.iter().any(|word| word == WITH_EXTRAS);
+        let options = (mode != Mode::Plain || extras)
+            .then(|| fe_Options { extras: extras.into(), ..mode.options() });
         ensure!(
-            mode == Mode::Plain || kernel.fe_open_with.is_ok(),
+            options.is_none() || kernel.fe_open_with.is_ok(),
             "it does not export fe_open_with"
         );
         let is_missing = |name: &&str| lacks(name) || hidden.iter().any(|hidden| hidden == name);
-        let missing = OPTIONAL_FUNCTIONS.split(' ').filter(is_missing).map(String::from).collect();
+        let optional = FILE_FUNCTIONS.into_iter().chain(OPTIONAL_FUNCTIONS.split(' '));
+        let missing = optional.filter(is_missing).map(String::from).collect();
 
-        let mut worker = Self { kernel, mode, memory: Vec::new() };
-        let dialect = if is_2025 { Dialect::Fe2025 } else { worker.dialect()? };
-        let profile = Profile { dialect, missing };
-        // SAFETY: `worker.kernel` keeps the library loaded.
+        let mut profile = Profile { missing, extras, ..Profile::complete(Dialect::Fe2025) };
+        // SAFETY: `kernel` keeps the library loaded.
         unsafe { runner::link(&library, &profile) };
+        let mut worker = Self { kernel, options, roots: 0, memory: Vec::new() };
+        if !is_2025 {
+            let inspector = worker.inspect()?;
+            profile.number = inspector.number()?;
+            if profile.number == Number::Double {
+                // SAFETY: the runner is linked.
+                unsafe { runner::kernel_use_doubles() };
+            }
+            inspector.learn_types();
+            profile.dialect = inspector.dialect();
+            worker.roots = inspector.roots();
+        }
+        // SAFETY: it only sets a flag.
+        unsafe { runner::kernel_use_extras(extras.into()) };
         Ok((worker, profile))
     }
 
-    /// Tells the dialect by the name of the assignment primitive.
-    fn dialect(&mut self) -> Result<Dialect> {
-        let (kernel, ctx, _) = self.open(Arena::Room(1 << 20))?;
-        // SAFETY: the context is open and roomy, so none of these calls raises.
-        unsafe {
-            let mut text = [0u8; 8];
-            kernel.fe_tostring(ctx, kernel.fe_number(ctx, 1.5), text.as_mut_ptr().cast(), 8);
-            ensure!(text.starts_with(b"1.5\0"), "its fe_Number is not float");
-            let assigns = |dialect: &Dialect| {
-                let name = CString::new(dialect.assignment()).expect("the name has no NUL");
-                kernel.fe_type(ctx, kernel.fe_eval(ctx, kernel.fe_symbol(ctx, name.as_ptr())))
-                    == FE_TPRIM as c_int
-            };
-            Dialect::ALL.into_iter().find(assigns).context("it assigns with neither `=` nor `set`")
-        }
+    fn inspect(&mut self) -> Result<Inspector<'_>> {
+        let bytes = self.minimum() + INSPECTION_ROOM;
+        let (kernel, ctx, arena) = self.open(Arena::Exactly(bytes))?;
+        // SAFETY: the context is new and roomy, and `load` has linked the runner.
+        Ok(unsafe { Inspector::new(kernel, ctx, arena.cast(), bytes) })
+    }
+
+    /// The bytes in which a context is sure to open.
+    fn minimum(&self) -> usize {
+        let assumed = ASSUMED_MINIMUM + self.roots.saturating_sub(8192) * size_of::<usize>();
+        // SAFETY: the function is exported, and takes nothing.
+        self.kernel.fe_min_arena_bytes.as_ref().map_or(assumed, |bytes| unsafe { bytes() } as usize)
     }
 
     /// Opens a context. Also gives the start of its arena.
     fn open(&mut self, arena: Arena) -> Result<(&Kernel, *mut fe_Context, *mut c_void)> {
-        let kernel = &self.kernel;
-        // SAFETY: the function is exported, and takes nothing.
-        let minimum = kernel
-            .fe_min_arena_bytes
-            .as_ref()
-            .map_or(ASSUMED_MINIMUM, |bytes| unsafe { bytes() } as usize);
+        let (kernel, minimum) = (&self.kernel, self.minimum());
         let size = match arena {
             Arena::Room(bytes) => minimum + bytes,
             Arena::Exactly(bytes) => bytes,
@@ -253,15 +306,17 @@ impl Worker {
         // SAFETY: the memory is aligned, and left alone until the next `open`. A reference that is
         // given less than its header writes past `size`, but the first `open` made room for that.
         let ctx = unsafe {
-            match self.mode {
-                Mode::Plain => kernel.fe_open(arena, size.try_into()?),
-                mode => kernel.fe_open_with(arena, size, &mode.options()),
+            match &self.options {
+                None => kernel.fe_open(arena, size.try_into()?),
+                Some(options) => kernel.fe_open_with(arena, size, options),
             }
         };
         ensure!(!ctx.is_null(), "it cannot open a context of {size} bytes");
         Ok((kernel, ctx, arena))
     }
 }
+
+extern "C" fn discard(_: *mut fe_Context, _: *mut c_void, _: c_char) {}
 
 unsafe extern "C" fn put_stdout(_: *mut fe_Context, _: *mut c_void, chr: c_char) {
     // SAFETY: `putchar` takes any byte.

@@ -36,7 +36,7 @@ impl Scratch {
 
     /// Our `fe` library with the given fault of `planted.c`.
     fn plant(&self, fault: &str) -> PathBuf {
-        let (real, planted) = (library("libfe.so"), self.0.join("planted.so"));
+        let (real, planted) = (library("libfe.so"), self.0.join(format!("{fault}.so")));
         let mut cc = Command::new("cc");
         cc.args([
             "-shared",
@@ -47,6 +47,7 @@ impl Scratch {
             &format!("-D{fault}"),
             &format!("-I{HOME}/../include"),
         ]);
+        cc.args(env::var("FE_HEADER_FLAGS").unwrap_or_default().split_whitespace());
         cc.arg(format!("{HOME}/tests/planted.c")).arg("-Wl,--no-as-needed").arg(&real).arg("-ldl");
         cc.arg(format!("-Wl,-rpath,{}", real.parent().unwrap().display())).arg("-o").arg(&planted);
         assert!(cc.status().unwrap().success());
@@ -95,6 +96,43 @@ fn each_dialect_is_detected_and_agrees_with_itself() {
     for (name, dialect) in [("libfe.so", "fe"), ("libfe-kec.so", "kec")] {
         let found = format!("(dialect {dialect}, 49 of 49 functions)");
         scratch.expect(&library(name), &library(name), "--programs=20 --mode=walker", 0, &found);
+    }
+}
+
+#[test]
+fn a_fork_is_described_and_the_rest_of_it_compared() {
+    let scratch = Scratch::new("fork").with_script(b"(set a 2) (print (= a 2) (atom a))");
+    let (fork, ours) = (scratch.plant("FORKED"), library("libfe.so"));
+    let (status, output) =
+        scratch.run(["compare", fork.to_str().unwrap()], &ours, "--programs=40 script.fe");
+    for line in [
+        "(dialect fe,",
+        "the matching build: make libfe",
+        "renamed: `=` is `set`",
+        "renamed: `is` is `=`",
+        "removed: `atom`",
+        "added: `twice`",
+        "`fe_savegc` gives 1 after `fe_open`",
+        "added function: fe_reload",
+        "script.fe: 1 identical\n  errors on both sides: 1; the first: tried to call non-callable",
+        "no difference, apart from what the host must supply",
+    ] {
+        assert!(status == 0 && output.contains(line), "status {status}, {line}:\n{output}");
+    }
+    // Our own programs still assign, so they still find a fault.
+    let options = "--no-cases --programs=200 --keep-going";
+    scratch.expect(&fork, &scratch.plant("WRONG_NUMBER"), options, 1, " different\n");
+    assert!(
+        fs::read_to_string(scratch.0.join("build/shrunk.fe")).unwrap().contains("[usual names]")
+    );
+}
+
+#[test]
+fn the_matching_build_has_the_references_roots_and_extras() {
+    let scratch = Scratch::new("options").with_script(b"(= a (% 7 4)) (> a 2)");
+    let (fork, options) = (scratch.plant("WITH_OPTIONS"), format!("{ONLY_SCRIPTS} script.fe"));
+    for text in ["GCSTACKSIZE=1000 EXTRAS=1\nours", "script.fe: 1 identical\nno difference\n"] {
+        scratch.expect(&fork, &library("libfe.so"), &options, 0, text);
     }
 }
 

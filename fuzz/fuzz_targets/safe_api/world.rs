@@ -38,6 +38,8 @@ impl World {
             .compile([Compile::Never, Compile::Hot, Compile::Eager][below(3)])
             .roots([256, 16, 24, 64][below(4)])
             .corrected(below(4) == 3)
+            .doubles(below(4) == 3)
+            .extras(below(2) == 1)
             .stress(is_stressed);
         let room = scripts::PRELUDE_BYTES + below(128).pow(2);
         let budget = (1 + below(256) as u64) * if is_stressed { 2 } else { 20 };

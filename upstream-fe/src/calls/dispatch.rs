@@ -8,6 +8,7 @@ use super::parse::Call;
 use super::streams::{Mischief, Stream};
 use super::{Machine, REGISTERS, handles};
 use crate::bindings::{FE_TPAIR, FE_TPTR, FE_TSYMBOL, fe_Context, fe_Object};
+use crate::profile::Number;
 use crate::runner;
 
 /// More allocations than any arena of the harness has cells.
@@ -39,6 +40,10 @@ impl Machine<'_> {
             match call.function {
                 "fe_cons" => Rooted(kernel.fe_cons(ctx, a, b)),
                 "fe_bool" => Rooted(kernel.fe_bool(ctx, n)),
+                // A third of a float fills all the bits of a double.
+                "fe_number" if self.profile.number == Number::Double => {
+                    Rooted(runner::kernel_number(ctx, f64::from(f32::from_bits(n as u32)) / 3.0))
+                }
                 "fe_number" => Rooted(kernel.fe_number(ctx, f32::from_bits(n as u32))),
                 "fe_string" => Rooted(kernel.fe_string(ctx, text)),
                 "fe_symbol" => Rooted(kernel.fe_symbol(ctx, text)),
@@ -81,7 +86,7 @@ impl Machine<'_> {
                 "fe_eval" => {
                     let value = kernel.fe_eval(ctx, a);
                     // Only a form that is still a pair after macro expansion roots its value.
-                    if kernel.fe_type(ctx, a) == FE_TPAIR as c_int {
+                    if runner::kernel_type(a) == FE_TPAIR as c_int {
                         Rooted(value)
                     } else {
                         Loose(value)
@@ -89,8 +94,11 @@ impl Machine<'_> {
                 }
                 "fe_macroexpand1" => Rooted(kernel.fe_macroexpand1(ctx, a)),
                 "fe_fn_params" => Loose(kernel.fe_fn_params(ctx, a)),
-                "fe_type" => Integer(kernel.fe_type(ctx, a).into()),
+                "fe_type" => Integer(runner::kernel_usual_type(kernel.fe_type(ctx, a)).into()),
                 "fe_isnil" => Integer(kernel.fe_isnil(ctx, a).into()),
+                "fe_tonumber" if self.profile.number == Number::Double => {
+                    Integer(runner::kernel_tonumber(ctx, a).to_bits().cast_signed())
+                }
                 "fe_tonumber" => Integer(kernel.fe_tonumber(ctx, a).to_bits().into()),
                 "fe_register_ptr_type" => Integer(
                     kernel
@@ -135,7 +143,7 @@ impl Machine<'_> {
             // rxi/fe writes cycles for ever, and its fe_set trusts that it is given a symbol.
             let is_printable = runner::layout_is_printable(a) != 0;
             let is_settable =
-                kernel.fe_type(ctx, a) == FE_TSYMBOL as c_int || self.profile.has("fe_bound");
+                runner::kernel_type(a) == FE_TSYMBOL as c_int || self.profile.has("fe_bound");
             let is_ours = matches!(self.guard, super::Guard::Protect { .. });
             match call.function {
                 "fe_set" if is_settable => kernel.fe_set(ctx, a, b),
@@ -154,7 +162,7 @@ impl Machine<'_> {
                     }
                 }
                 "fe_set_ptr" => {
-                    let is_pointer = kernel.fe_type(ctx, a) == FE_TPTR as c_int;
+                    let is_pointer = runner::kernel_type(a) == FE_TPTR as c_int;
                     if is_pointer {
                         handles::set_owned(kernel.fe_toptr(ctx, a), false);
                     }
@@ -198,7 +206,7 @@ impl Machine<'_> {
                 if handles::is_finalised(canary) {
                     return;
                 }
-                kernel.fe_number(ctx, -1.0);
+                kernel.fe_cons(ctx, kernel.fe_bool(ctx, 0), kernel.fe_bool(ctx, 0));
             }
             runner::write(b"garbage was never finalised\n");
         }

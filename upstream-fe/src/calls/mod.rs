@@ -171,7 +171,7 @@ impl Machine<'_> {
             runner::transcript_value(ctx, c"= ".as_ptr(), object);
             // Whether equal numbers share a cell is free to differ.
             if let Some(index) = self.registers.iter().position(|&held| held == object)
-                && kernel.fe_type(ctx, object) != FE_TNUMBER as c_int
+                && runner::kernel_type(object) != FE_TNUMBER as c_int
             {
                 runner::write(format!("same as r{index}\n").as_bytes());
             }

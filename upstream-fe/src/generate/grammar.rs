@@ -1,4 +1,4 @@
-//! Loads `grammar.txt`, which describes its own format, and `edition.txt`, which adds to it.
+//! Loads `grammar.txt`, which describes its own format, and `edition.txt` and `extras.txt`, which add to it.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -8,7 +8,15 @@ pub struct Rule {
     pub weight: usize,
     pub theme: &'static str,
     pub template: &'static str,
-    pub only_2025: bool,
+    pub file: File,
+}
+
+/// Where a rule is from, and so which programs use it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum File {
+    Grammar,
+    Edition,
+    Extras,
 }
 
 /// The rules that one placeholder chooses from.
@@ -21,8 +29,9 @@ pub struct Section {
 
 static SECTIONS: LazyLock<HashMap<&str, Section>> = LazyLock::new(|| {
     let mut sections = HashMap::new();
-    parse(&mut sections, include_str!("grammar.txt"), false);
-    parse(&mut sections, include_str!("edition.txt"), true);
+    parse(&mut sections, include_str!("grammar.txt"), File::Grammar);
+    parse(&mut sections, include_str!("edition.txt"), File::Edition);
+    parse(&mut sections, include_str!("extras.txt"), File::Extras);
     sections
 });
 
@@ -31,7 +40,7 @@ pub fn section(name: &str) -> &'static Section {
     SECTIONS.get(name).unwrap_or_else(|| panic!("grammar.txt has no section [{name}]"))
 }
 
-fn parse(sections: &mut HashMap<&'static str, Section>, text: &'static str, only_2025: bool) {
+fn parse(sections: &mut HashMap<&'static str, Section>, text: &'static str, file: File) {
     let mut current = "";
     for line in text.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
         if let Some((name, marks)) = line.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
@@ -39,18 +48,14 @@ fn parse(sections: &mut HashMap<&'static str, Section>, text: &'static str, only
             sections.entry(name).or_default().nests |= marks.contains("nests");
         } else if current == "words" {
             let (name, words) = line.split_once(": ").expect("a line of [words] is NAME: WORDS");
-            let rules = words.split(' ').map(|template| Rule {
-                weight: 1,
-                theme: "-",
-                template,
-                only_2025,
-            });
+            let rules =
+                words.split(' ').map(|template| Rule { weight: 1, theme: "-", template, file });
             sections.entry(name).or_default().rules.extend(rules);
         } else {
             let mut fields = line.splitn(3, ' ');
             let mut field = || fields.next().unwrap_or("");
             let weight = field().parse().expect("a rule starts with its weight");
-            let rule = Rule { weight, theme: field(), template: field(), only_2025 };
+            let rule = Rule { weight, theme: field(), template: field(), file };
             sections.entry(current).or_default().rules.push(rule);
         }
     }

@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::mem;
 
 use super::Dice;
-use super::grammar::{self, Rule};
+use super::grammar::{self, File, Rule};
 use crate::profile::{Dialect, Profile};
 
 /// The steps allowed for a top-level form, a named function and a closure.
@@ -56,6 +56,7 @@ pub fn program(dice: &mut Dice, profile: &Profile, name: &str) -> String {
     }
     let mut writer = Writer::new(dice, themes);
     writer.is_2025 = profile.dialect == Dialect::Fe2025;
+    writer.has_extras = profile.extras;
     let header = writer.choose("header").replace("{name}", name);
     writer.focus = writer.themes[writer.dice.below(writer.themes.len())];
     writer.form("globals");
@@ -126,6 +127,8 @@ struct Writer<'a, 'b> {
     themes: Vec<&'static str>,
     /// Whether the rules of `edition.txt` apply.
     is_2025: bool,
+    /// Whether those of `extras.txt` do.
+    has_extras: bool,
     /// The theme whose rules are favoured.
     focus: &'static str,
     /// Whether loops count up with `<` and `+`, or down with `<=` and `-`.
@@ -155,6 +158,7 @@ impl<'a, 'b> Writer<'a, 'b> {
             dice,
             themes,
             is_2025: false,
+            has_extras: false,
             focus: "-",
             forms: String::new(),
             out: String::new(),
@@ -192,7 +196,8 @@ impl<'a, 'b> Writer<'a, 'b> {
 
     fn choose(&mut self, section: &str) -> &'static str {
         let weight = |rule: &Rule| match rule.theme {
-            _ if rule.only_2025 && !self.is_2025 => 0,
+            _ if rule.file == File::Edition && !self.is_2025 => 0,
+            _ if rule.file == File::Extras && !self.has_extras => 0,
             _ if self.unset.iter().rev().take(2).any(|name| name == rule.template) => 0,
             "-" => rule.weight,
             theme if theme == self.focus => rule.weight * FOCUS,

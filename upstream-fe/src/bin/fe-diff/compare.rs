@@ -1,0 +1,188 @@
+//! `fe-diff compare`.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use clap::Args;
+use fe_diff::arenas::{Scale, Survey};
+use fe_diff::case::{self, Case, Kind};
+use fe_diff::fork::Fork;
+use fe_diff::judge::Judge;
+use fe_diff::profile::{Dialect, Profile};
+use fe_diff::side::Side;
+use fe_diff::vocabulary::{USUAL_NAMES, Vocabulary};
+use fe_diff::worker::Mode;
+use fe_diff::{builtins, generate};
+
+use crate::ours::{Ours, save};
+use crate::{Random, TIMEOUT};
+
+#[derive(Args)]
+pub struct Compare {
+    /// The reference, as a shared library
+    reference: PathBuf,
+    /// Scripts of your own, or sequences of API calls (*.calls)
+    scripts: Vec<PathBuf>,
+    #[command(flatten)]
+    ours: Ours,
+    #[command(flatten)]
+    random: Random,
+    /// The number of random API-call sequences [default: a tenth of the programs]
+    #[arg(long)]
+    sequences: Option<u64>,
+    /// The number of random programs whose least arenas are compared [default: a hundredth of the
+    /// programs]
+    #[arg(long)]
+    arenas: Option<u64>,
+    /// Compare the least arenas of your scripts too, which runs each about 30 times
+    #[arg(long)]
+    script_arenas: bool,
+    /// Go on after a difference, and show the first of each group of cases
+    #[arg(long)]
+    keep_going: bool,
+    /// Leave out the harness's own case files
+    #[arg(long)]
+    no_cases: bool,
+    /// The seconds of processor time after which one side of a case counts as hung
+    #[arg(long, default_value_t = TIMEOUT, value_parser = clap::value_parser!(u64).range(1..1_000_000))]
+    timeout: u64,
+}
+
+/// Prints what a reference is.
+pub fn describe(path: &Path, fork: &Fork) {
+    let (dialect, functions) = (fork.profile.dialect.name(), fork.profile.function_count());
+    print!(
+        "reference: {} (dialect {dialect}, {functions} of 49 functions)\n{fork}",
+        path.display()
+    );
+}
+
+impl Compare {
+    /// Starts both sides and makes them alike. Also says whether our own cases must say whose names they use.
+    fn start(&self, mut reference: Side, fork: &Fork) -> Result<(Judge, bool)> {
+        let mut profile = Profile { extras: fork.has_extras(), ..fork.profile.clone() };
+        let (path, mut ours) = (self.ours.path(profile.dialect), self.ours.start(&profile)?);
+        println!("ours: {} ({})", path.display(), self.ours.mode.name());
+        let (number, line) = (ours.profile().number, fork.make_line());
+        ensure!(
+            number == profile.number,
+            "{} has {} for fe_Number; use `{line}`",
+            path.display(),
+            number.name()
+        );
+        if ours.roots() < reference.roots() {
+            println!("  it has only {} roots, so deep recursion will differ", ours.roots());
+        }
+
+        // Ours are taken at their word, so that a fault in one is a difference and not a change of name.
+        let meaning =
+            |name: &str| builtins::ALL.iter().find(|it| it.name_in(profile.dialect) == name);
+        let names = ours.globals()?.names.into_iter();
+        let meanings: Vec<_> =
+            names.map(|(name, _)| (meaning(&name), name)).map(|(it, name)| (name, it)).collect();
+        if fork.starts_as_usual() && meanings == fork.meanings {
+            return Ok((Judge { reference, ours }, false));
+        }
+        let [theirs, own] = Vocabulary::shared(&fork.meanings, &meanings);
+        let is_ambiguous = theirs.is_ambiguous();
+        if profile.has("fe_symbols") {
+            // The order of the symbols tells which kernel had which first.
+            profile.missing.push("fe_symbols".into());
+            ours = self.ours.start(&profile)?;
+            reference = Side::start_like(
+                &self.reference,
+                Mode::Plain,
+                &Profile { extras: false, ..profile },
+            )?;
+        }
+        reference.speak(theirs)?;
+        ours.speak(own)?;
+        Ok((Judge { reference, ours }, is_ambiguous))
+    }
+
+    pub fn run(&self) -> Result<bool> {
+        let scripts =
+            self.scripts.iter().map(|path| Case::from_file(path)).collect::<Result<Vec<_>>>()?;
+        let mut reference = Side::start(&self.reference, Mode::Plain)?;
+        ensure!(
+            reference.profile().dialect != Dialect::Fe2025,
+            "the 2025 edition has no reference; see `tiers`"
+        );
+        let fork = Fork::of(&mut reference, &self.reference)?;
+        describe(&self.reference, &fork);
+        let (mut judge, is_ambiguous) = self.start(reference, &fork)?;
+        let profile = judge.reference.profile().clone();
+        let own = move |case: Case| if is_ambiguous { case.with_flag(USUAL_NAMES) } else { case };
+
+        let mut groups: Vec<(String, Box<dyn Iterator<Item = Case>>)> = Vec::new();
+        for (path, script) in self.scripts.iter().zip(scripts.clone()) {
+            groups.push((path.display().to_string(), Box::new([script].into_iter())));
+        }
+        if !self.no_cases {
+            let files = case::own_files(&profile)?;
+            let cases = files
+                .iter()
+                .map(|file| Case::all_in(file, profile.dialect))
+                .collect::<Result<Vec<_>>>()?;
+            groups.push(("own cases".into(), Box::new(cases.into_iter().flatten().map(own))));
+        }
+        let Random { seed, programs } = self.random;
+        let sequences = self.sequences.unwrap_or(programs / 10);
+        for (name, kind, count) in
+            [("random programs", Kind::Script, programs), ("API sequences", Kind::Calls, sequences)]
+        {
+            let profile = &profile;
+            groups.push((
+                name.into(),
+                Box::new(
+                    (0..count).map(move |index| own(generate::case(kind, profile, seed, index))),
+                ),
+            ));
+        }
+        let (mut agree, timeout) = (true, Duration::from_secs(self.timeout));
+        for (name, cases) in groups {
+            if agree || self.keep_going {
+                agree &= self.ours.check(&mut judge, &name, cases, timeout, self.keep_going)?;
+            }
+        }
+        if !agree {
+            return Ok(false);
+        }
+        let scripts =
+            scripts.into_iter().filter(|case| self.script_arenas && case.kind == Kind::Script);
+        let random = (0..self.arenas.unwrap_or(programs / 100))
+            .map(|index| own(generate::arena_case(&profile, seed, index)));
+        if !self.check_arenas(&mut judge, scripts.chain(random).collect())? {
+            return Ok(false);
+        }
+        println!(
+            "no difference{}",
+            if fork.duties().is_empty() { "" } else { ", apart from what the host must supply" }
+        );
+        Ok(true)
+    }
+
+    /// Compares least arenas, and prints the worst excess.
+    fn check_arenas(&self, judge: &mut Judge, cases: Vec<Case>) -> Result<bool> {
+        if cases.is_empty() {
+            return Ok(true);
+        }
+        let mut scale = Scale::new(judge, Duration::from_secs(self.timeout))?;
+        let mut survey = Survey::default();
+        for case in cases {
+            survey.add(scale.weigh(&case)?, case);
+        }
+        print!("least arenas: {survey}");
+        let Some((case, fault)) = survey.fault() else { return Ok(true) };
+        println!("least arenas: DIFFERENCE {}", case.name());
+        println!("\n{}\n\n{fault}", String::from_utf8_lossy(&case.text).trim());
+        if let Some(path) = save(case, "arena", &self.ours.build) {
+            println!(
+                "The input is in {}; give it as a script, with --script-arenas.",
+                path.display()
+            );
+        }
+        Ok(false)
+    }
+}
