@@ -8,6 +8,7 @@ include mk/settings.mk
 include mk/toolchain.mk
 include mk/products.mk
 include mk/build.mk
+include mk/link.mk
 include mk/headers.mk
 include mk/host-header.mk
 include mk/test.mk
@@ -16,19 +17,21 @@ include mk/edition.mk
 include mk/kec.mk
 include mk/bench.mk
 include mk/cross.mk
+include mk/elsewhere.mk
 include mk/size.mk
 include mk/counts.mk
 include mk/install.mk
+include mk/dist.mk
 
 .PHONY: all demo clean help
 
-all: $(LIBRARIES:%=lib%) $(COMMANDS:%=$(BUILD)/%) ## Build every library and command
+all: $(LIBRARIES:%=lib%) $(COMMAND_FILES) ## Build every library and command
 
-demo: $(BUILD)/demo ## Link a small C host and run a script on it
-	$(RUN) $< examples/demo.fe
+demo: $(BUILD)/demo$(EXE) ## Link a small C host and run a script on it
+	$(call run,$<,examples/demo.fe)
 
-$(BUILD)/demo: examples/demo.c $(BUILD)/libfe.a
-	$(CC) $(HOST_CFLAGS) $^ $(LDFLAGS) -o $@
+$(BUILD)/demo$(EXE): examples/demo.c $(BUILD)/libfe.a
+	$(CC) $(HOST_CFLAGS) $^ $(PROGRAM_FLAGS) $(LDFLAGS) -o $@
 
 clean: ## Remove the build folder
 	rm -rf $(BUILD)

@@ -174,6 +174,7 @@ static void check_misbehaving_collections(void) {
 TEST(a_mark_callback_misbehaves) {
   tick_when_marking = 1;
   check_misbehaving_collections();
+  tick_when_marking = 0;
 }
 
 TEST(a_finaliser_misbehaves) { check_misbehaving_collections(); }

@@ -1,10 +1,11 @@
 /* Deep data, text and recursion, on a thread whose stack is too small to recurse through them. */
-#include <pthread.h>
-
 #include "support/host.h"
 
 /* 128 KB is the least that aarch64 Linux gives a thread. */
 enum { THREAD_STACK = 128 * KB, STACK_LIMIT = 48 * KB, DEEP = 60000 };
+
+#if HAS_POSIX
+#include <pthread.h>
 
 static void *call(void *body) {
   (*(void (**)(void))body)();
@@ -17,6 +18,9 @@ static void on_thread(size_t stack, void (*body)(void)) {
   CHECK(!pthread_attr_init(&attributes) && !pthread_attr_setstacksize(&attributes, stack));
   CHECK(!pthread_create(&thread, &attributes, call, &body) && !pthread_join(thread, NULL));
 }
+#else
+static void on_thread(size_t stack, void (*body)(void)) { (void)stack, body(); }
+#endif
 
 #define SMALL_STACK_TEST(name)                             \
   static void name##_body(void);                           \

@@ -160,6 +160,7 @@ TEST(a_pointer_that_could_not_be_made_is_not_finalised) {
   fe_Context *ctx = open_host(SMALL_ARENA);
   const int roots = fe_savegc(ctx);
   fe_register_ptr_type(ctx, &counted_tag, NULL, count_finalised);
+  pointers_finalised = 0;
   fill_roots(ctx, 0);
   RAISES(fe_ptr_typed(ctx, &ctx, &counted_tag), OVERFLOW);
   fe_restoregc(ctx, roots);

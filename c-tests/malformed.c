@@ -9,7 +9,7 @@ static const char *const operators[] = {
 /* The errors that a broken form may give. */
 static int is_ordinary(const char *result) {
   static const char *const starts[] = {"! expected ", "! too few arguments", "! dotted pair in argument list",
-                                       "! tried to call non-callable value", "! " NO_BUDGET};
+                                       "! tried to call non-callable value", ("! " NO_BUDGET)};
   for (int i = 0; i < COUNT(starts); i++) {
     if (!strncmp(result, starts[i], strlen(starts[i]))) return 1;
   }
@@ -90,7 +90,7 @@ TEST(input_may_end_at_any_byte) {
   fe_Context *ctx = open_host(SMALL_ARENA);
   for (size_t length = 1; length < sizeof whole - 1; length++) {
     /* Sized exactly, so that valgrind sees a read past the end. */
-    char *source = strndup(whole, length);
+    char *source = memcpy(calloc(length + 1, 1), whole, length);
     ATTEMPT(parse(ctx, source));
     if (strncmp(last_error, "unclosed ", 9) && strncmp(last_error, "stray '", 7)) {
       fail(__FILE__, __LINE__, "%s gave '%s'", source, last_error);

@@ -33,7 +33,7 @@ TEST(opaque_objects_show_their_type_and_address) {
   fe_Context *ctx = open_host(SMALL_ARENA);
   fe_Object *function = evaluate(ctx, "(fn ())");
   char want[64];
-  sprintf(want, "[func %p]", (void *)function);
+  sprintf(want, "[func 0x%llx]", (unsigned long long)(size_t)function);
   CHECK_STR(text(ctx, function), want);
   close_host(ctx);
 }
@@ -66,6 +66,22 @@ TEST(tostring_cuts_at_every_size_and_stays_inside) {
   close_host(ctx);
 }
 
+#if !defined FE_NO_STDIO && !defined BARE_METAL
+TEST(forms_go_to_a_file_and_come_back) {
+  fe_Context *ctx = open_host(SMALL_ARENA);
+  FILE *file = tmpfile();
+  fe_writefp(ctx, parse(ctx, "(1 \"\xff\xe9\")"), file);
+  fe_writefp(ctx, fe_string(ctx, "bare"), file);
+  rewind(file);
+  CHECK_STR(text(ctx, fe_readfp(ctx, file)), "(1 \"\xff\xe9\")");
+  CHECK(fe_readfp(ctx, file) == fe_symbol(ctx, "bare"));
+  CHECK(!fe_readfp(ctx, file));
+  fclose(file);
+  close_host(ctx);
+}
+#endif
+
+#ifdef __GLIBC__
 TEST(numbers_ignore_a_locale_with_a_decimal_comma) {
   char local[16];
   if (!setlocale(LC_ALL, "de_DE") && !setlocale(LC_ALL, "de_DE.UTF-8")) skip("no de_DE locale");
@@ -78,3 +94,4 @@ TEST(numbers_ignore_a_locale_with_a_decimal_comma) {
   EXPECT("'(1,5)", kec ? "(1 (unquote 5))" : "(1,5)");
   close_host(ctx);
 }
+#endif

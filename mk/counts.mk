@@ -48,7 +48,7 @@ check-counts record-counts: %-counts:
 	+@$(call cortex-m,) --silent COMPILER=1 $*-count
 	+@$(call cortex-m,/walker) --silent COMPILER=0 $*-count
 
-RECORD = benches/counts/$(DIST_TARGET)$(if $(call on,COMPILER),,-walker).txt
+RECORD = benches/counts/$(TRIPLE)$(if $(call on,COMPILER),,-walker).txt
 
 check-count: $(HOSTS)/counts.txt
 	awk -f benches/hosts/check.awk $(RECORD) $<

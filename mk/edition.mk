@@ -11,8 +11,8 @@ test: test-pairing
 
 test-edition: $(EDITION_LINKAGES:%=test-edition-%)
 
-$(LINKAGES:%=test-edition-%): test-edition-%: $(TESTS)/fe-2025-%
-	$(RUN) $< 2025 $(ONLY)
+$(LINKAGES:%=test-edition-%): test-edition-%: $(TESTS)/fe-2025-%$(EXE)
+	$(call run,$<,2025 $(ONLY))
 
 # With no reference to record, compiled code is held to the walker.
 test-tiers: libfe-2025
@@ -24,10 +24,10 @@ test-pairing: libfe libfe-kec libfe-2025
 
 $(TESTS)/2025/%.o: c-tests/%.c $(wildcard c-tests/support/*.h) $(call headers-of,fe-2025) $(OBJ)/settings
 	@mkdir -p $(@D)
-	$(CC) $(C_TEST_CFLAGS) -include fe_2025.h $(if $(findstring cells,$*),,-O0) -c $< -o $@
+	$(TEST_CC) $(C_TEST_CFLAGS) -include fe_2025.h $(if $(findstring cells,$*),,-O0) -c $< -o $@
 
-$(TESTS)/fe-2025-static: $(EDITION_OBJECTS) $(BUILD)/libfe-2025.a
-	$(CC) $^ $(LDFLAGS) -o $@
+$(TESTS)/fe-2025-static$(EXE): $(EDITION_OBJECTS) $(BUILD)/libfe-2025.a
+	$(link-test)
 
-$(TESTS)/fe-2025-shared: $(EDITION_OBJECTS) $(BUILD)/libfe-2025.so
-	$(CC) $^ -Wl,-rpath,$(abspath $(BUILD)) $(LDFLAGS) -o $@
+$(TESTS)/fe-2025-shared$(EXE): $(EDITION_OBJECTS) $(BUILD)/libfe-2025.$(SHARED)
+	$(link-test)

@@ -8,7 +8,7 @@ endif
 
 check-host-header: ## Check the host's own fe.h, in HEADER=, against the settings
 	@test -f '$(HEADER)' || { echo "HEADER='$(HEADER)' is not a file" >&2; exit 1; }
-	@$(CC) $(ARCH_FLAGS) -Iinclude $(CPPFLAGS) -std=gnu11 -fsyntax-only $(HEADER_FLAGS) -DFE_BUILT_ROOTS=$(GCSTACKSIZE) \
+	@$(CC) $(ARCH_FLAGS) $(LIBC_FLAGS) -Iinclude $(CPPFLAGS) -std=gnu11 -fsyntax-only $(HEADER_FLAGS) -DFE_BUILT_ROOTS=$(GCSTACKSIZE) \
 	  -DFE_HOST_HEADER="\"$$(cd '$(shell dirname '$(HEADER)')' && pwd)/$$(basename '$(HEADER)')\"" packaging/check-header.c || \
 	  { echo "$(HEADER) does not match this build: see the errors above, and docs/changed-fe-c.md" >&2; exit 1; }
 

@@ -1,4 +1,4 @@
-# Installing and packaging.
+# Installing, with only those flags of the tools that macOS and the BSDs have too.
 
 ## Where `make install` puts things, under DESTDIR if that is set
 PREFIX = /usr/local
@@ -9,16 +9,16 @@ PKGCONFIGDIR = $(LIBDIR)/pkgconfig
 CMAKEDIR = $(LIBDIR)/cmake/fe
 
 HEADERS = $(sort $(foreach name,$(LIBRARIES),$(call get,$(name),headers)))
-SHARED_LIBRARIES = $(if $(filter so,$(LIBRARY_KINDS)),$(LIBRARIES))
+HEADER_DIRS = $(filter-out ./,$(sort $(dir $(HEADERS))))
 CMAKE_FILES = fe-config.cmake fe-config-version.cmake fe-import.cmake fe-libraries.cmake check-header.c
-DIST_NAME = fe-$(VERSION)
-DIST_TARGET = $(or $(TARGET),$(shell MAKEFLAGS= $(RUSTC) --print host-tuple))
+POINTER_BITS = $(shell MAKEFLAGS= $(RUSTC) --print cfg --target $(TRIPLE) | sed -n 's/^target_pointer_width="\(.*\)"/\1/p')
 
 # Installed files find one another by relative paths, so that the tree can be moved.
-relative = $$(realpath --canonicalize-missing --no-symlinks --relative-to="$1" "$2")
+relative = $$(packaging/relative.sh "$1" "$2")
 
 # $(call fill,TEMPLATE,FOLDER,FILE,MORE SED ARGUMENTS)
 fill = sed -e 's|@VERSION@|$(VERSION)|; s|@GCSTACKSIZE@|$(GCSTACKSIZE)|; s|@NUMBER@|$(NUMBER)|g; s|@EXTRAS@|$(EXTRAS)|' \
+  -e 's|@POINTER_BITS@|$(POINTER_BITS)|' \
   -e "s|@INCLUDEDIR@|$(call relative,$2,$(INCLUDEDIR))|; s|@LIBDIR@|$(call relative,$2,$(LIBDIR))|" \
   $4 packaging/$1 > "$(DESTDIR)$2/$3" && chmod 644 "$(DESTDIR)$2/$3"
 
@@ -29,50 +29,54 @@ endef
 # $(call each,FUNCTION,LIST): one recipe line for each word.
 each = $(foreach item,$2,$(call $1,$(item))$(newline))
 
-install-header = install -D -m 644 include/$1 "$(DESTDIR)$(INCLUDEDIR)/$1"
-install-command = install -D -m 755 $(BUILD)/$1 "$(DESTDIR)$(BINDIR)/$1"
+# The names of a shared library: its file, the name that hosts load, and the name that they link with.
+names.so = lib$1.so.$(VERSION) lib$1.so.$(ABI) lib$1.so
+names.dylib = lib$1.$(VERSION).dylib lib$1.$(ABI).dylib lib$1.dylib
+names.dll = lib$1.dll.a
+shared-name = $(word $2,$(call names.$(SHARED),$1))
+
+install-header = install -m 644 include/$1 "$(DESTDIR)$(INCLUDEDIR)/$1"
+install-command = install -d "$(DESTDIR)$(BINDIR)" && install -m 755 $1 "$(DESTDIR)$(BINDIR)"
 install-static = install -m 644 $(BUILD)/lib$1.a "$(DESTDIR)$(LIBDIR)"
-install-shared = install -m 755 $(BUILD)/lib$1.so "$(DESTDIR)$(LIBDIR)/lib$1.so.$(VERSION)" \
-  && ln -sf lib$1.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/lib$1.so.$(ABI)" \
-  && ln -sf lib$1.so.$(ABI) "$(DESTDIR)$(LIBDIR)/lib$1.so"
+ifeq ($(SHARED),dll)
+install-shared = $(call install-command,$(BUILD)/lib$1.dll) && $(call install-static,$1.dll)
+else
+install-shared = install -m 755 $(BUILD)/lib$1.$(SHARED) "$(DESTDIR)$(LIBDIR)/$(call shared-name,$1,1)" \
+  && ln -sf $(call shared-name,$1,1) "$(DESTDIR)$(LIBDIR)/$(call shared-name,$1,2)" \
+  && ln -sf $(call shared-name,$1,2) "$(DESTDIR)$(LIBDIR)/$(call shared-name,$1,3)"
+endif
 install-pc = $(call fill,library.pc.in,$(PKGCONFIGDIR),$1.pc, \
   -e "s|@NAME@|$1|; s|@ROOTS@|$(call get,$1,roots)|; s|@FE_NUMBER@|$(if $(filter fe-2025,$1),double,$(call get,$1,number))|; s|@ABOUT@|$(call get,$1,about)|; s|@LIBS@|$(call get,$1,libs)|" \
   -e 's|@CFLAGS@|$(strip $(patsubst include%/,-I$${includedir}%,$(call include-dirs,$1)) $(call header-flags,$1))|')
 install-cmake = $(call fill,$1.in,$(CMAKEDIR),$1)
 include-dirs = $(sort $(dir $(call headers-of,$1)))
 cmake-entry = 'fe_import($1 KINDS $(LIBRARY_KINDS) HEADERS $(patsubst include%,.%,$(call include-dirs,$1)) \
-  FLAGS $(call header-flags,$1) LIBS $(call get,$1,libs) SONAME lib$1.so.$(ABI))'
+  FLAGS $(call header-flags,$1) LIBS $(call get,$1,libs) SONAME $(if $(filter dylib,$(SHARED)),@rpath/)$(call shared-name,$1,2))'
 
-.PHONY: install uninstall dist test-install
+.PHONY: install uninstall test-install
 
 install: all $(OBJ)/fe-libraries.cmake ## Install libraries, headers, pkg-config and CMake files
-	install -d "$(DESTDIR)$(LIBDIR)" "$(DESTDIR)$(PKGCONFIGDIR)" "$(DESTDIR)$(CMAKEDIR)"
+	install -d "$(DESTDIR)$(LIBDIR)" "$(DESTDIR)$(PKGCONFIGDIR)" "$(DESTDIR)$(CMAKEDIR)" \
+	  "$(DESTDIR)$(INCLUDEDIR)" $(HEADER_DIRS:%="$(DESTDIR)$(INCLUDEDIR)/%")
 	$(call each,install-header,$(HEADERS))
-	$(call each,install-command,$(COMMANDS))
+	$(call each,install-command,$(COMMAND_FILES))
 	$(call each,install-static,$(LIBRARIES))
-	$(call each,install-shared,$(SHARED_LIBRARIES))
+	$(call each,install-shared,$(if $(SHARED),$(LIBRARIES)))
 	@$(call each,install-pc,$(LIBRARIES))
 	@$(call each,install-cmake,fe-config.cmake fe-config-version.cmake)
 	install -m 644 packaging/fe-import.cmake packaging/check-header.c $(OBJ)/fe-libraries.cmake "$(DESTDIR)$(CMAKEDIR)"
 
 uninstall: ## Remove what `make install` put there
-	rm -f $(HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/%") $(COMMANDS:%="$(DESTDIR)$(BINDIR)/%")
-	rm -f $(foreach suffix,a so so.$(ABI) so.$(VERSION),$(LIBRARIES:%="$(DESTDIR)$(LIBDIR)/lib%.$(suffix)"))
+	rm -f $(HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/%")
+	rm -f $(patsubst %,"$(DESTDIR)$(BINDIR)/%",$(notdir $(COMMAND_FILES)) $(if $(filter dll,$(SHARED)),$(LIBRARIES:%=lib%.dll)))
+	rm -f $(patsubst %,"$(DESTDIR)$(LIBDIR)/%",$(foreach name,$(LIBRARIES),lib$(name).a $(call names.$(SHARED),$(name))))
 	rm -f $(LIBRARIES:%="$(DESTDIR)$(PKGCONFIGDIR)/%.pc") $(CMAKE_FILES:%="$(DESTDIR)$(CMAKEDIR)/%")
-	for folder in "$(CMAKEDIR)" $(patsubst %,"$(INCLUDEDIR)/%",$(filter-out ./,$(sort $(dir $(HEADERS))))); do \
-	  [ ! -d "$(DESTDIR)$$folder" ] || rmdir --ignore-fail-on-non-empty "$(DESTDIR)$$folder"; \
-	done
+	@# A folder that holds other files stays.
+	rmdir "$(DESTDIR)$(CMAKEDIR)" $(HEADER_DIRS:%="$(DESTDIR)$(INCLUDEDIR)/%") 2>/dev/null || true
 
-# products.mk as CMake reads it, both when installed and from CMakeLists.txt.
+# products.mk as find_package reads it.
 $(OBJ)/fe-libraries.cmake: mk/products.mk mk/install.mk $(OBJ)/settings
 	@printf '%s\n' $(foreach name,$(LIBRARIES),$(call cmake-entry,$(name))) > $@
-
-dist: ## Pack the source, and the built libraries for hosts that have no Rust
-	rm -rf $(BUILD)/dist
-	$(MAKE) install DESTDIR=$(BUILD)/dist PREFIX=/$(DIST_NAME)-$(DIST_TARGET)
-	cp LICENSE $(BUILD)/dist/$(DIST_NAME)-$(DIST_TARGET)
-	tar -czf $(BUILD)/$(DIST_NAME)-$(DIST_TARGET).tar.gz --owner=0 --group=0 -C $(BUILD)/dist $(DIST_NAME)-$(DIST_TARGET)
-	git archive --prefix=$(DIST_NAME)/ --output=$(BUILD)/$(DIST_NAME).tar.gz HEAD
 
 test-install: all ## Build C and C++ hosts through every way of packaging (needs cmake, pkg-config)
 	MAKE='$(MAKE)' c-tests/packaging/check.sh $(BUILD) $(VERSION)

@@ -1,12 +1,12 @@
 # What the project ships. Each entry is built, installed and packaged from these lines alone.
+# CMakeLists.txt has its own list of the libraries.
 #
 # A library NAME gives libNAME.a, libNAME.so, NAME.pc and the CMake target fe::libNAME.
 # It takes from `default` whatever it does not set:
 #
 #   about     one line for pkg-config
-#   package   the Cargo package, and
-#   crate     the name of its library
-#   features  its Cargo features
+#   cargo     what chooses its Cargo package and features, and
+#   crate     the name of that package's library
 #   dialect   the dialect that fe_open gives
 #   roots     the size of its root stack
 #   number    float or double
@@ -14,12 +14,11 @@
 #   headers   under include/; the library exports the functions that they declare
 #   libs      what a host must link besides
 
-# Where flash is short, the extras are left out unless they are asked for.
+# Whether the libraries have the code of the extras, as build-support/standalone.rs decides it.
 EXTRAS_FEATURE = $(if $(filter 1,$(or $(EXTRAS),$(if $(BARE_METAL),0,1))),extras)
 
-default.package = fe-lisp
+default.cargo = --manifest-path crates/libfe/kernel/Cargo.toml
 default.crate = fe
-default.features = capi $(if $(call on,STDIO),stdio) $(if $(call on,COMPILER),compile) $(EXTRAS_FEATURE)
 default.roots = $(GCSTACKSIZE)
 default.number = $(NUMBER)
 default.runtime = core
@@ -38,15 +37,13 @@ LIBRARIES += fe-2025
 fe-2025.about = The 2025 edition of the Fe embeddable Lisp
 fe-2025.dialect = 2025
 fe-2025.number = float
-fe-2025.features = $(default.features) edition-2025
 fe-2025.headers = fe_2025.h $(default.headers)
 
 # As KEC Lisp's own build has it, there are 8192 roots unless GCSTACKSIZE is given.
 LIBRARIES += $(if $(call on,STDIO),kec)
 kec.about = KEC Lisp: the kernel, Core and the host primitives
-kec.package = fe-kec
+kec.cargo = --package fe-kec --crate-type staticlib --no-default-features --features 'capi $(if $(call on,COMPILER),compile)'
 kec.crate = kec
-kec.features = capi $(if $(call on,COMPILER),compile)
 kec.dialect = kec
 kec.roots = $(if $(filter file,$(origin GCSTACKSIZE)),8192,$(GCSTACKSIZE))
 kec.number = float
@@ -54,7 +51,8 @@ kec.runtime = std
 kec.headers = $(default.headers) kec/kec.h kec/host.h
 kec.libs = -lm
 
-# A command NAME is a binary of the Cargo package NAME.command. Cross builds leave commands out.
+# A command NAME is a binary of the Cargo package NAME.command. Of the cross builds, only that for
+# Windows has the commands.
 COMMANDS = fe
 fe.command = fe-cli
 

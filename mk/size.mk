@@ -4,7 +4,7 @@ FLASH_LIMIT = $(if $(call on,COMPILER),48,24)
 SIZE ?= $(CROSS_COMPILE)size
 
 # What the image leaves to the host: how it stops, and its stdio.
-HOST_SYMBOLS = abort exit fgetc fputc _impure_ptr
+HOST_SYMBOLS = abort exit fgetc fputc _impure_ptr stdout stderr
 
 .PHONY: size footprint
 
@@ -28,5 +28,5 @@ footprint: $(BUILD)/libfe.a $(BUILD)/footprint.elf
 
 # Every public function, with all that it pulls in from newlib and libgcc.
 $(BUILD)/footprint.elf: $(BUILD)/libfe.a
-	$(CC) $(ARCH_FLAGS) -nostartfiles --specs=nano.specs -Wl,--entry=fe_open,--gc-sections \
+	$(CC) $(ARCH_FLAGS) -nostartfiles $(or $(LIBC_FLAGS),--specs=nano.specs) -Wl,--entry=fe_open,--gc-sections \
 	  $(HOST_SYMBOLS:%=-Wl,--defsym=%=fe_open) $$(sed 's/^/-Wl,-u,/' $(OBJ)/fe.exports) $< -o $@

@@ -6,12 +6,21 @@ ONLY =
 
 # The libraries that stand in for fe.c, and so run the C tests.
 DROP_INS = fe fe-kec
-LINKAGES = static shared
+LINKAGES = static $(if $(SHARED),shared)
 C_TEST_RUNS = $(foreach name,$(DROP_INS),$(LINKAGES:%=$(name)-%))
-C_TEST_OBJECTS = $(patsubst c-tests/%.c,$(TESTS)/%.o,$(wildcard c-tests/*.c c-tests/support/*.c))
-C_TEST_CFLAGS = $(HOST_CFLAGS) -D_POSIX_C_SOURCE=200809L \
+# Some need processes, threads or signals, and one the fibers that musl lacks.
+UNSUITABLE_TESTS = $(if $(LINUX),$(if $(call has,-musl),stacks),process signals stacks threads)
+C_TEST_OBJECTS = $(patsubst c-tests/%.c,$(TESTS)/%.o,$(filter-out $(UNSUITABLE_TESTS:%=c-tests/%.c),$(wildcard c-tests/*.c c-tests/support/*.c)))
+C_TEST_CFLAGS = $(HOST_CFLAGS) -D_POSIX_C_SOURCE=200809L $(if $(BARE_METAL),-DBARE_METAL) \
   $(foreach setting,GCSTACKSIZE STRESS EAGER COMPILER,-D$(setting)=$($(setting))) \
   -DHAS_EXTRAS=$(if $(EXTRAS_FEATURE),1,0) -DEXTRAS=$(or $(EXTRAS),0)
+
+# How a test program is made and run. cross.mk and elsewhere.mk change these for their targets.
+TEST_CC = $(CC)
+PROGRAM_FLAGS = $(if $(LINUX),-pthread -Wl$(comma)-rpath$(comma)$(abspath $(BUILD)))
+link-test = $(TEST_CC) $(HOST_CFLAGS) $(filter-out %.h,$^) $(PROGRAM_FLAGS) $(LDFLAGS) -o $@
+# $(call run,PROGRAM,ARGUMENTS)
+run = $(RUN) $1 $2
 
 .PHONY: test test-modes test-rust test-c test-slow test-exports test-valgrind $(C_TEST_RUNS:%=test-c-%)
 
@@ -37,8 +46,8 @@ test-valgrind: ## Run the C tests under valgrind
 require-match = test -z '$(ONLY)' || { ls $1/*.c; grep -h '^[A-Z_]*\(TEST\|FIBER\)(' $1/*.c; } | grep -qF '$(ONLY)' || \
   { echo 'no C test has $(ONLY) in its file or name' >&2; exit 1; }
 
-$(C_TEST_RUNS:%=test-c-%): test-c-%: $(TESTS)/% | $(TESTS)/locales
-	LOCPATH=$(abspath $|) $(RUN) $< $(if $(findstring kec,$*),kec,fe) $(ONLY)
+$(C_TEST_RUNS:%=test-c-%): test-c-%: $(TESTS)/%$(EXE) | $(TESTS)/locales
+	LOCPATH=$(abspath $|) $(call run,$<,$(if $(findstring kec,$*),kec,fe) $(ONLY))
 
 test-exports: $(DROP_INS:%=lib%) $(DROP_INS:%=$(TESTS)/%-shared)
 	MAKEFLAGS= FLAG=FE_NUMBER_$(if $(filter double,$(NUMBER)),DOUBLE,FLOAT) CC='$(CC)' NM='$(NM)' RUSTC='$(RUSTC)' c-tests/exports/check.sh $(BUILD) $(DROP_INS)
@@ -46,13 +55,13 @@ test-exports: $(DROP_INS:%=lib%) $(DROP_INS:%=$(TESTS)/%-shared)
 # The tests keep their locals across longjmp, which is only safe unoptimised.
 $(TESTS)/%.o: c-tests/%.c $(wildcard c-tests/support/*.h) $(call headers-of,fe) $(OBJ)/settings
 	@mkdir -p $(@D)
-	$(CC) $(C_TEST_CFLAGS) $(if $(findstring cells,$*),,-O0) -c $< -o $@
+	$(TEST_CC) $(C_TEST_CFLAGS) $(if $(findstring cells,$*),,-O0) -c $< -o $@
 
-$(DROP_INS:%=$(TESTS)/%-static): $(TESTS)/%-static: $(C_TEST_OBJECTS) $(BUILD)/lib%.a
-	$(CC) $^ -pthread $(LDFLAGS) -o $@
+$(DROP_INS:%=$(TESTS)/%-static$(EXE)): $(TESTS)/%-static$(EXE): $(C_TEST_OBJECTS) $(BUILD)/lib%.a
+	$(link-test)
 
-$(DROP_INS:%=$(TESTS)/%-shared): $(TESTS)/%-shared: $(C_TEST_OBJECTS) $(BUILD)/lib%.so
-	$(CC) $^ -Wl,-rpath,$(abspath $(BUILD)) -pthread $(LDFLAGS) -o $@
+$(DROP_INS:%=$(TESTS)/%-shared$(EXE)): $(TESTS)/%-shared$(EXE): $(C_TEST_OBJECTS) $(BUILD)/lib%.$(SHARED)
+	$(link-test)
 
 # A locale with a decimal comma. Where it cannot be made, its test says that it was skipped.
 $(TESTS)/locales:

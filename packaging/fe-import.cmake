@@ -3,8 +3,7 @@
 #   fe::libNAME, fe::libNAME-shared   one library, such as fe::libfe-kec
 #   fe::fe, fe::fe-shared             the library of FE_DIALECT
 #
-# The includer sets fe_libdir and fe_includedir, and then includes fe-libraries.cmake,
-# which calls fe_import once for each library.
+# The includer sets fe_libdir and fe_includedir, and then calls fe_import once for each library.
 
 function(fe_import name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" SONAME "KINDS;HEADERS;FLAGS;LIBS")
@@ -27,6 +26,9 @@ function(fe_import name)
         INTERFACE_INCLUDE_DIRECTORIES "${arg_HEADERS}"
         INTERFACE_COMPILE_OPTIONS "${arg_FLAGS}"
         INTERFACE_LINK_LIBRARIES "${arg_LIBS}")
+      if(kind STREQUAL "dll")
+        set_target_properties(${target} PROPERTIES IMPORTED_IMPLIB "${fe_libdir}/lib${name}.dll.a")
+      endif()
     endif()
     if(name STREQUAL fe_chosen AND NOT TARGET fe::fe${suffix})
       add_library(fe::fe${suffix} INTERFACE IMPORTED ${fe_scope})

@@ -7,6 +7,7 @@ pub(crate) use crate::compile::Context;
 use crate::config::Config;
 use crate::heap::Heap;
 use crate::object::{CELL_BYTES, EDITION_2025, Obj, Prim, RawCell};
+use crate::platform::CAN_CATCH;
 use crate::runtime::{Catcher, Result, Runtime};
 use crate::stack::Stack;
 
@@ -77,7 +78,11 @@ impl Context {
                 .write(Self::new(Runtime::new(config, heap, stack, &Self::HOOKS), tier));
             &*base.cast::<Self>()
         };
-        ctx.succeeds(&Catcher::new(&|_, _| {}), &mut || ctx.define_primitives()).then_some(())?;
+        let is_defined = match CAN_CATCH {
+            true => ctx.succeeds(&Catcher::new(&|_, _| {}), &mut || ctx.define_primitives()),
+            false => size + padding >= config.min_arena_bytes() && ctx.define_primitives().is_ok(),
+        };
+        is_defined.then_some(())?;
         ctx.heap.set_stress(config.stress);
         Some(ctx)
     }

@@ -57,7 +57,7 @@
 
 #[cfg(feature = "alloc")]
 extern crate alloc;
-#[cfg(any(feature = "std", test))]
+#[cfg(any(feature = "std", test, all(fe_standalone, panic = "unwind")))]
 extern crate std;
 
 mod api;
@@ -81,11 +81,8 @@ pub use config::Compile;
 pub use dialect::Dialect;
 
 /// A C library has no Rust runtime to panic into. Nothing in the kernel is meant to get here.
-#[cfg(fe_standalone)]
+#[cfg(all(fe_standalone, panic = "abort", not(test)))]
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
-    unsafe extern "C" {
-        safe fn abort() -> !;
-    }
-    abort()
+    platform::abort()
 }

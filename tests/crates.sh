@@ -10,7 +10,10 @@ export CARGO_TARGET_DIR="$outside/target"
 
 cd "$root"
 cargo package --quiet --allow-dirty --workspace \
-    --exclude fe-diff --exclude fe-migrate --exclude fe-mixed-tests
+    --exclude fe-c --exclude fe-diff --exclude fe-migrate --exclude fe-mixed-tests
+for package in "$CARGO_TARGET_DIR"/package/*.crate; do
+    tar -xzOf "$package" "$(basename "$package" .crate)/LICENSE" | cmp - LICENSE
+done
 
 # A repository of its own, since a checkout in CI may be shallow or have no branch.
 git init --quiet "$outside/fe"

@@ -10,8 +10,18 @@ const KERNEL: &[&str] = &[
 ];
 
 /// The same for the command.
-const COMMAND: &[&str] =
-    &["outcome", "console", "interrupt", "args", "stats", "kec_lisp", "session", "repl", "checks"];
+const COMMAND: &[&str] = &[
+    "outcome",
+    "console",
+    "interrupt",
+    "keys",
+    "args",
+    "stats",
+    "kec_lisp",
+    "session",
+    "repl",
+    "checks",
+];
 
 fn folder(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)

@@ -5,7 +5,7 @@ fn main() {
     println!("cargo::rerun-if-changed=../include/fe.h");
     cc::Build::new()
         .files(
-            ["host", "kernel", "layout", "script", "transcript"]
+            ["ending", "host", "kernel", "layout", "script", "transcript"]
                 .map(|name| format!("runner/{name}.c")),
         )
         .include("../include")

@@ -12,16 +12,20 @@ shift
 assign='='
 [ "$dialect" = fe ] || assign='set'
 
-count=0
+# One run has all the cases, since an emulator is slow to start.
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
 for transcript in "$here/transcripts/$recorded"/*.txt; do
   name=$(basename "$transcript" .txt)
   for cases in "$here"/cases/*/"$name.fe" "$here/transcripts/$recorded/$name.fe"; do
     [ -f "$cases" ] || continue
-    # An error may strand fewer roots than it did in the reference, which diff cannot judge.
-    sed "s/(= /($assign /g" "$cases" | "$@" "$dialect" |
-      sed 's/ 0x[0-9a-f]*/ 0x/g' | diff -a -u -I '^stranded ' "$transcript" -
-    count=$((count + $(grep -c '^;;; ' "$cases")))
+    sed "s/(= /($assign /g" "$cases" >> "$work/cases"
+    cat "$transcript" >> "$work/expected"
   done
 done
+count=$(grep -c '^;;; ' "$work/cases")
+"$@" "$dialect" "$work/cases" > "$work/actual"
+# An error may strand fewer roots than it did in the reference, which diff cannot judge.
+sed 's/ 0x[0-9a-f]*/ 0x/g' "$work/actual" | diff -a -u -I '^stranded ' "$work/expected" -
 [ "$count" -gt 0 ] || { echo "no transcripts for $dialect" >&2; exit 1; }
 echo "$count cases match the transcripts recorded from the $recorded reference"

@@ -3,10 +3,12 @@
 # libraries. The source archive and FetchContent see the last commit.
 #
 #   check.sh BUILD VERSION
+#
+# OLD_CMAKE may name a CMake from before 3.21, whose cache treats variables differently.
 set -eu
 
 root=$PWD
-build=$(realpath "$1")
+build=$(cd "$1" && pwd)
 version=$2
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -14,6 +16,7 @@ cp -r "$(dirname "$0")" "$work/host"
 cp examples/kec-host.c "$work/host"
 cd "$work"
 passed=0
+cmake=cmake
 
 fail() {
     echo "packaging: $*" >&2
@@ -36,6 +39,10 @@ expect() {
     got=$("$@") || fail "$* failed"
     [ "$got" = "$want" ] || fail "$* printed '$got', not '$want'"
     passed=$((passed + 1))
+}
+
+exports() {
+    nm --defined-only --extern-only "$1" | awk 'NF == 3 { print $3 }' | sort
 }
 
 # with_pkg_config PREFIX
@@ -69,8 +76,11 @@ with_cmake() {
     folder=$1
     roots=$2
     shift 2
-    quietly cmake -S host -B "$folder" -DROOTS="$roots" "$@"
-    quietly cmake --build "$folder" --parallel 2
+    # shellcheck disable=SC2086 # The command may be several words.
+    {
+        quietly $cmake -Werror=dev -S host -B "$folder" -DROOTS="$roots" "$@"
+        quietly $cmake --build "$folder" --parallel 2
+    }
     expect "kec $roots 42" "$folder/c-host"
     expect "exceptions pass" "$folder/cpp-host"
 }
@@ -86,26 +96,68 @@ if cmake -S host -B found -DROOTS=8192 > log 2>&1; then
 fi
 grep -q "GCSTACKSIZE=8192" log || fail "find_package did not say what to do about the root stack"
 
+# finds REQUEST CMAKE_ARGUMENT...: whether find_package accepts the installed version.
+finds() {
+    mkdir -p asking
+    printf 'cmake_minimum_required(VERSION 3.19)\nproject(asking NONE)\nfind_package(fe %s REQUIRED)\n' "$1" > asking/CMakeLists.txt
+    shift
+    rm -rf asking/build
+    if cmake -S asking -B asking/build -Dfe_DIR="$work/stage/opt/fe/lib/cmake/fe" "$@" > log 2>&1; then echo yes; else echo no; fi
+}
+expect yes finds 0.0.1 -DCMAKE_SIZEOF_VOID_P=8
+expect no finds 0.0.1 -DCMAKE_SIZEOF_VOID_P=4
+expect no finds 99
+expect yes finds "0.0.1...$version"
+expect no finds "0.0.1...<$version"
+expect no finds 0.0.1...0.0.2
+
 echo "packaging: uninstall"
 touch stage/opt/fe/lib/libother.a
 in_checkout uninstall DESTDIR="$work/stage" PREFIX=/opt/fe
 expect stage/opt/fe/lib/libother.a find stage ! -type d
 
 echo "packaging: the binary archive"
-in_checkout dist
+in_checkout dist-host
 tar -xzf "$build/fe-$version-$(rustc --print host-tuple).tar.gz"
 mv "fe-$version-"* moved
 with_pkg_config "$work/moved"
 
-echo "packaging: the source archive, with make and then with add_subdirectory and Ninja"
+echo "packaging: the source archive, offline, with make and lld"
 mkdir -p host/vendor/fe
 tar -xzf "$build/fe-$version.tar.gz" -C host/vendor/fe --strip-components=1
-quietly env -u MAKEFLAGS "$MAKE" -C host
+# With these, cargo knows of no crate and may fetch none. It is also told of a target that is not ours.
+offline="env -u MAKEFLAGS CARGO_HOME=$work/no-crates CARGO_NET_OFFLINE=true CARGO_BUILD_TARGET=wasm32v1-none"
+# shellcheck disable=SC2086 # That is a command of several words.
+quietly $offline "$MAKE" -C host LDFLAGS=-fuse-ld=lld
 expect "kec 2048 42" host/host
-with_cmake vendored 1024 -G Ninja -DFROM_FOLDER=vendor/fe
 
-echo "packaging: FetchContent, and then a change of GCSTACKSIZE"
-with_cmake fetched 512 -DFROM_GIT="file://$root" -DCOMMIT="$(git -C "$root" rev-parse HEAD)"
-with_cmake fetched 8192
+echo "packaging: add_subdirectory, offline, with CMake 3.18, Ninja and no make"
+mkdir tools
+printf '#!/bin/sh\nexit 1\n' | tee tools/make > tools/gmake
+chmod +x tools/*
+cmake="$offline PATH=$work/tools:$PATH ${OLD_CMAKE:-cmake}"
+with_cmake vendored 1024 -G Ninja -DFROM_FOLDER=vendor/fe
+for library in libfe-kec.a libfe-kec.so; do
+    expect "$(exports "$build/$library")" exports "vendored/fe/lib/$library"
+done
+
+echo "packaging: FetchContent, with doubles and no objcopy, and then a change of GCSTACKSIZE"
+cmake=cmake
+with_cmake "fetched here" 512 -DFROM_GIT="file://$root" -DCOMMIT="$(git -C "$root" rev-parse HEAD)" \
+    -DFE_NUMBER=double -DCMAKE_OBJCOPY=none
+with_cmake "fetched here" 8192
+exports "fetched here/_deps/fe-build/lib/libfe-kec.so" | grep -qx fe_open_double || fail "FE_NUMBER had no effect"
+if cmake "fetched here" -DFE_HEADER="$root/include/fe.h" -DFE_NUMBER=float -DCMAKE_C_FLAGS=-DFE_NUMBER_DOUBLE > log 2>&1; then
+    fail "a header for doubles was accepted for a build with floats"
+fi
+grep -q "does not match this build" log || fail "CMake did not say that the header is wrong"
+
+echo "packaging: plain cargo"
+quietly env -u MAKEFLAGS FE_GCSTACKSIZE=768 cargo build --release --manifest-path host/vendor/fe/Cargo.toml --features fe-c/kec
+released=host/vendor/fe/target/release
+cc -I"$root/include" host/host.c $released/libfe.a -o static
+c++ -I"$root/include" host/host.cpp -L$released -lfe -o cpp
+expect "kec 768 42" ./static
+expect "exceptions pass" env LD_LIBRARY_PATH=$released ./cpp
 
 echo "packaging: $passed passed, 0 failed"

@@ -6,8 +6,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#if HAS_POSIX
 #include <sys/wait.h>
 #include <unistd.h>
+#endif
 
 /* The time limit only turns a hang into a failure. */
 enum { MAX_TESTS = 512, SECONDS_PER_TEST = 240, EXIT_SKIPPED = 77 };
@@ -19,7 +21,10 @@ typedef struct {
 
 static Test tests[MAX_TESTS];
 static int test_count;
+static const char *running = "";
 int kec;
+
+typedef enum { PASSED, FAILED, SKIPPED } Result;
 
 void add_test(const char *file, const char *name, void (*body)(void)) {
   CHECK(test_count < MAX_TESTS);
@@ -29,7 +34,7 @@ void add_test(const char *file, const char *name, void (*body)(void)) {
 void fail(const char *file, int line, const char *format, ...) {
   va_list args;
   va_start(args, format);
-  fprintf(stderr, "%s:%d: ", file, line);
+  fprintf(stderr, "%s:%d: %s: ", file, line, running);
   vfprintf(stderr, format, args);
   fputc('\n', stderr);
   va_end(args);
@@ -42,15 +47,15 @@ void skip(const char *reason) {
 }
 
 void check_int(const char *file, int line, const char *what, long long got, long long want) {
-  if (got != want) fail(file, line, "%s is %lld, not %lld", what, got, want);
+  if (got != want) fail(file, line, "%s is %.0f, not %.0f", what, (double)got, (double)want);
 }
 
 void check_str(const char *file, int line, const char *what, const char *got, const char *want) {
   if (strcmp(got, want)) fail(file, line, "%.300s\n   got: %s\n  want: %s", what, got, want);
 }
 
-/* Runs a test in a child process and returns its wait status. */
-static int isolate(const Test *test) {
+#if HAS_POSIX
+static Result perform(const Test *test) {
   int status;
   fflush(NULL);
   pid_t child = fork();
@@ -60,11 +65,18 @@ static int isolate(const Test *test) {
     exit(EXIT_SUCCESS);
   }
   CHECK(child > 0 && waitpid(child, &status, 0) == child);
-  return status;
+  if (WIFSIGNALED(status)) fprintf(stderr, "%s\n", strsignal(WTERMSIG(status)));
+  return status == 0 ? PASSED : WIFEXITED(status) && WEXITSTATUS(status) == EXIT_SKIPPED ? SKIPPED : FAILED;
 }
+#else
+static Result perform(const Test *test) {
+  test->body();
+  return PASSED;
+}
+#endif
 
 int main(int argc, char **argv) {
-  int passed = 0, failed = 0, skipped = 0;
+  int counts[3] = {0};
   if (argc < 2 || argc > 3 || (strcmp(argv[1], "fe") && strcmp(argv[1], "kec") && strcmp(argv[1], "2025"))) {
     fprintf(stderr, "usage: %s fe|kec|2025 [WORD]\n", argv[0]);
     return 2;
@@ -74,19 +86,12 @@ int main(int argc, char **argv) {
   for (const Test *test = tests; test < tests + test_count; test++) {
     if (argc == 2 && !strncmp(test->name, "slow_", 5)) continue;
     if (argc == 3 && !strstr(test->file, argv[2]) && !strstr(test->name, argv[2])) continue;
-    int status = isolate(test);
-    if (status == 0) {
-      passed++;
-    } else if (WIFEXITED(status) && WEXITSTATUS(status) == EXIT_SKIPPED) {
-      skipped++;
-      printf("skipped %s: %s\n", test->file, test->name);
-    } else {
-      failed++;
-      printf("FAILED %s: %s %s\n", test->file, test->name,
-             WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "");
-    }
+    running = test->name;
+    const Result result = perform(test);
+    counts[result]++;
+    if (result != PASSED) printf("%s %s: %s\n", result == FAILED ? "FAILED" : "skipped", test->file, test->name);
   }
-  printf("%s: %d passed, %d failed, %d skipped\n", argv[1], passed, failed, skipped);
+  printf("%s: %d passed, %d failed, %d skipped\n", argv[1], counts[PASSED], counts[FAILED], counts[SKIPPED]);
   /* A word may well match no test in one of the programs that it is given to. */
-  return failed || (argc == 2 && !passed);
+  return counts[FAILED] || (argc == 2 && !counts[PASSED]);
 }

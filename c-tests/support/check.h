@@ -1,6 +1,14 @@
-/* Declaring tests and checking results. Each test runs in a process of its own. */
+/* Declaring tests and checking results. Each test runs in a process of its own, where there are
+ * processes. Elsewhere they all share one, which ends at the first failure. */
 #ifndef CHECK_H
 #define CHECK_H
+
+/* Whether the target has fork and POSIX threads. */
+#if (defined __unix__ || defined __APPLE__) && !defined __wasm__
+#define HAS_POSIX 1
+#else
+#define HAS_POSIX 0
+#endif
 
 #define TEST(name)                                               \
   static void name(void);                                        \

@@ -15,6 +15,10 @@
 #include "check.h"
 #include "fe_ext.h"
 
+#if !HAS_POSIX
+#define _Thread_local
+#endif
+
 enum { KB = 1024, MB = 1024 * KB, CELL = 2 * sizeof(void *) };
 /* Room for the context and 3,000 objects or more. */
 enum { SMALL_ARENA = 48 * KB + GCSTACKSIZE * sizeof(void *) };

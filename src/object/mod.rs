@@ -46,6 +46,11 @@ pub(crate) const ONLY_DOUBLES: bool = cfg!(all(fe_double, fe_standalone)) && !ED
 #[cfg(target_endian = "big")]
 compile_error!("Fe keeps an object's tag in its first byte, so it needs a little-endian target");
 
+#[cfg(target_pointer_width = "16")]
+compile_error!(
+    "Fe keeps a float and 24 bits of its own in a word, so it needs a 32- or 64-bit target"
+);
+
 /// One word of a cell: a pointer, or bits without provenance.
 pub(crate) type Word = *mut RawCell;
 

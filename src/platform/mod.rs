@@ -2,6 +2,7 @@
 
 pub(crate) mod c_stack;
 #[cfg(feature = "capi")]
+#[cfg_attr(all(target_arch = "wasm32", not(target_os = "emscripten")), path = "wasm_guard.rs")]
 pub(crate) mod guard;
 #[cfg(feature = "stdio")]
 pub(crate) mod stdio;
@@ -11,6 +12,11 @@ use core::ffi::{CStr, c_char};
 /// Whether this build is for size and has no compiler tier. It then also leaves out the caches and
 /// short cuts that only serve speed.
 pub(crate) const IS_SMALLEST: bool = cfg!(all(fe_small, not(feature = "compile")));
+
+/// False where catching an error would take `setjmp`, and C has none. Only a host that calls
+/// `fe_protect` then has to stand in for it.
+pub(crate) const CAN_CATCH: bool =
+    !cfg!(all(feature = "capi", target_arch = "wasm32", not(target_os = "emscripten")));
 
 /// Calls a C function so that a C++ exception may come out of it.
 ///
@@ -60,6 +66,23 @@ pub(crate) fn put_err(_byte: u8) {
     stdio::put_err(_byte);
 }
 
+/// Stops the program after a bug in the library.
+#[cfg(all(fe_standalone, panic = "abort"))]
+pub(crate) fn abort() -> ! {
+    unsafe extern "C" {
+        safe fn abort() -> !;
+    }
+    trap_without_libc();
+    abort()
+}
+
+/// WebAssembly may have no C library at all, and then stops by a trap.
+#[inline(always)]
+fn trap_without_libc() {
+    #[cfg(all(target_arch = "wasm32", any(target_os = "unknown", target_os = "none")))]
+    core::arch::wasm32::unreachable();
+}
+
 /// Ends the process, as `fe.c` does after an error that nobody takes.
 pub(crate) fn exit_with_failure() -> ! {
     #[cfg(feature = "capi")]
@@ -67,6 +90,7 @@ pub(crate) fn exit_with_failure() -> ! {
         unsafe extern "C" {
             safe fn exit(status: core::ffi::c_int) -> !;
         }
+        trap_without_libc();
         exit(1)
     }
     #[cfg(not(feature = "capi"))]

@@ -1,16 +1,23 @@
 /* The runner as a program of its own, linked against one kernel.
  *
- *   replay fe|kec < CASES
+ *   replay fe|kec [CASES]
  *
- * Prints the transcript of each case. With `fe` it calls only what rxi/fe has;
+ * Prints the transcript of each case in that file, or in the standard input.
+ * With `fe` it calls only what rxi/fe has;
  * -DREPLAY_BASE_ONLY also lets it link against such a kernel. For libfe-2025,
  * compile with -include fe_2025.h and say `kec`. */
-#define _XOPEN_SOURCE 700
 #include <string.h>
+#ifdef _WIN32
+#include <fcntl.h>
+#include <io.h>
+#endif
 
 #include "runner.h"
+#ifdef FE_NO_STDIO
+#include "fe_ext.h"
+#endif
 
-enum { ARENA_CELLS = 1 << 20 };
+enum { ARENA_BYTES = 2 * sizeof(void *) << 20 };
 
 static AnyFunction find(void *extended, const char *name) {
 #define X(function) if (!strcmp(name, "fe_" #function)) return (AnyFunction)fe_##function;
@@ -31,14 +38,28 @@ static void write_stdout(fe_Context *ctx, void *udata, char chr) {
   putchar(chr);
 }
 
-int main(int argc, char **argv) {
-  static void *arena[ARENA_CELLS][2];
-  char *text = NULL, *next;
-  size_t capacity = 0;
-  int extended = argc == 2 && !strcmp(argv[1], "kec");
+/* All of a file, as a string. */
+static char *slurp(FILE *file) {
+  char *text = NULL;
+  for (size_t length = 0, capacity = 1 << 16; (text = realloc(text, capacity)); capacity *= 2) {
+    length += fread(text + length, 1, capacity - 1 - length, file);
+    text[length] = '\0';
+    if (length < capacity - 1) break;
+  }
+  return text;
+}
 
-  if (argc != 2 || (!extended && strcmp(argv[1], "fe")) || getdelim(&text, &capacity, 0, stdin) < 0) {
-    fputs("usage: replay fe|kec < CASES\n", stderr);
+int main(int argc, char **argv) {
+  void *arena = malloc(ARENA_BYTES);
+  FILE *file = argc == 3 ? fopen(argv[2], "rb") : argc == 2 ? stdin : NULL;
+  char *text, *next;
+  int extended = file && !strcmp(argv[1], "kec");
+
+#ifdef _WIN32
+  _setmode(0, _O_BINARY), _setmode(1, _O_BINARY);
+#endif
+  if (!file || (!extended && strcmp(argv[1], "fe")) || !arena || !(text = slurp(file))) {
+    fputs("usage: replay fe|kec [CASES]\n", stderr);
     return 2;
   }
   kernel_link(find, &extended);
@@ -47,12 +68,16 @@ int main(int argc, char **argv) {
 #endif
   transcript_begin(write_stdout, NULL);
   for (char *source = text; source; source = next) {
-    fe_Context *ctx = fe_open(arena, sizeof arena);
+    fe_Context *ctx = fe_open(arena, ARENA_BYTES);
+#ifdef FE_NO_STDIO
+    fe_set_output(ctx, write_stdout, NULL, NULL);
+#endif
     if ((next = strstr(source, "\n;;; "))) *next++ = '\0';
     printf("%.*s\n", (int)strcspn(source, "\n"), source);
     script_run(ctx, source, 1, 0);
     fe_close(ctx);
   }
   free(text);
+  free(arena);
   return 0;
 }

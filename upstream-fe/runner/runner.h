@@ -6,6 +6,8 @@
 #ifndef RUNNER_H
 #define RUNNER_H
 
+#include <stdio.h>
+
 #ifndef FE_PLAIN_NAMES
 #define FE_PLAIN_NAMES
 #endif
@@ -97,6 +99,11 @@ void host_meter(fe_Context *ctx, int budget);
 int host_guard(fe_Context *ctx, void (*body)(fe_Context *ctx, void *udata), void *udata);
 /* Calls fe_restoregc, unless the host is careless. */
 void host_tidy(fe_Context *ctx, int roots);
+
+/* ---- ending.c ---- */
+
+/* Runs `body`, which an error may end as it would a process, and records how it ended. */
+void ending_record(fe_Context *ctx, void (*body)(fe_Context *ctx, void *udata), void *udata);
 
 /* ---- script.c ---- */
 

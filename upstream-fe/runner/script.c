@@ -5,17 +5,12 @@
  *   [careless]   fe_restoregc is called neither between forms nor after an error
  *   [unhandled]  no error handler: the first error ends the process
  *   [returning]  the same, but after a handler that returns */
-#define _XOPEN_SOURCE 700
-#include <signal.h>
 #include <string.h>
-#include <sys/time.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "runner.h"
 
 /* Kernels count only under a budget. No script should reach this one. */
-enum { COUNTING_BUDGET = 2000000000, REPORT_BYTES = 1 << 14 };
+enum { COUNTING_BUDGET = 2000000000 };
 
 /* With its roots or arena full, a kernel may fail to read without taking a byte.
  * A script ends after this many such tries; looking ahead explains fewer. */
@@ -69,44 +64,7 @@ static void run_forms(fe_Context *ctx, Script *script, int guarded) {
   }
 }
 
-static void fail(const char *call) {
-  perror(call);
-  abort();
-}
-
-/* Lets an error end a child process, and records its stderr and exit status. */
-static void run_to_exit(fe_Context *ctx, Script *script) {
-  static char report[REPORT_BYTES];
-  struct itimerval time_left;
-  size_t length = 0;
-  int ends[2], status, chr;
-  FILE *errors;
-  pid_t child;
-
-  fflush(stdout);
-  getitimer(ITIMER_PROF, &time_left);
-  if (pipe(ends) || (child = fork()) < 0) fail("fork");
-  if (child == 0) {
-    setitimer(ITIMER_PROF, &time_left, NULL);
-    dup2(ends[1], STDERR_FILENO);
-    run_forms(ctx, script, 0);
-    exit(EXIT_SUCCESS);
-  }
-  close(ends[1]);
-  if (!(errors = fdopen(ends[0], "rb"))) fail("fdopen");
-  while ((chr = fgetc(errors)) != EOF) {
-    if (length < sizeof report) report[length++] = (char)chr;
-  }
-  fclose(errors);
-  if (waitpid(child, &status, 0) < 0) fail("waitpid");
-
-  for (size_t i = 0; i < length; i++) {
-    if (i == 0 || report[i - 1] == '\n') transcript_text("stderr ");
-    transcript_char(report[i]);
-  }
-  if (WIFSIGNALED(status)) raise(WTERMSIG(status));
-  transcript_format("exit %d\n", WEXITSTATUS(status));
-}
+static void run_unguarded(fe_Context *ctx, void *script) { run_forms(ctx, script, 0); }
 
 void script_run(fe_Context *ctx, const char *source, int show_roots, int ceiling) {
   Script script = {source, has_flag(source, "[unmetered]") ? 0 : COUNTING_BUDGET, show_roots, 0};
@@ -119,5 +77,5 @@ void script_run(fe_Context *ctx, const char *source, int show_roots, int ceiling
     return;
   }
   if (returning) kernel.fe_handlers(ctx)->error = transcript_error;
-  run_to_exit(ctx, &script);
+  ending_record(ctx, run_unguarded, &script);
 }

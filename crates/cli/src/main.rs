@@ -7,6 +7,7 @@ mod checks;
 mod console;
 mod interrupt;
 mod kec_lisp;
+mod keys;
 mod outcome;
 mod repl;
 mod session;

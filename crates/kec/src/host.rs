@@ -73,14 +73,3 @@ impl State {
 pub(crate) fn host(fe: &Fe) -> Result<&dyn Host> {
     Ok(&*State::of(fe)?.host)
 }
-
-/// The time on one of the system's clocks, in seconds.
-pub(crate) fn seconds(clock: libc::clockid_t) -> f64 {
-    // SAFETY: all zeros is a time, and the call writes to nothing else.
-    let time = unsafe {
-        let mut time: libc::timespec = std::mem::zeroed();
-        libc::clock_gettime(clock, &mut time);
-        time
-    };
-    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
-}

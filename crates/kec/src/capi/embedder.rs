@@ -4,8 +4,9 @@ use fe::{Error, Fe, Result, Value};
 
 use super::{c_bytes, kec_HostState};
 use crate::containers::Allocator;
-use crate::host::{Host, State, seconds};
+use crate::host::{Host, State};
 use crate::operands::charge_items;
+use crate::os::steady_time;
 
 /// It has nothing of its own: everything is in the `kec_HostState` attached to the context.
 pub(super) struct CHost;
@@ -41,7 +42,7 @@ impl Host for CHost {
     }
 
     fn uptime(&self, fe: &Fe) -> Result<f64> {
-        with_state(fe, |state| seconds(libc::CLOCK_MONOTONIC) - state.now_base)
+        with_state(fe, |state| steady_time() - state.now_base)
     }
 
     fn args<'fe>(&self, fe: &'fe Fe) -> Result<Value<'fe>> {

@@ -5,8 +5,9 @@ use std::ffi::CStr;
 use fe::{Args, Fe, Result, Value};
 
 use crate::containers::out_of_memory;
-use crate::host::{host, seconds};
+use crate::host::host;
 use crate::operands::Operands;
+use crate::os::processor_time;
 use crate::scratch::Scratch;
 use crate::text::{c_string, stream};
 
@@ -15,7 +16,7 @@ pub(super) fn register(fe: &Fe) -> Result<()> {
         fe.value(args.try_for_each(|value| stream(&value, false, |piece| fe.print(piece))))
     })?;
     fe.register("newline", |fe: &Fe| fe.print("\n"))?;
-    fe.register("clock", || seconds(libc::CLOCK_PROCESS_CPUTIME_ID))?;
+    fe.register("clock", processor_time)?;
     fe.register("now", |fe: &Fe| host(fe)?.uptime(fe))
 }
 

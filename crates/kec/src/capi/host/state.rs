@@ -8,7 +8,8 @@ use fe::capi::{fe_Context, fe_error, fe_set_userdata, fe_userdata};
 use fe::{Error, Fe, Result};
 
 use crate::capi::or_raise;
-use crate::host::{DEFAULT_SEED, seconds};
+use crate::host::DEFAULT_SEED;
+use crate::os::steady_time;
 
 /// How many buffers `kec_pending_push` can hold.
 pub const KEC_PENDING_MAX: usize = 8;
@@ -55,7 +56,7 @@ impl kec_HostState {
         let mut state = Self {
             rng_state: DEFAULT_SEED,
             gensym_counter: 0,
-            now_base: seconds(libc::CLOCK_MONOTONIC),
+            now_base: steady_time(),
             container_alloc: None,
             container_free: None,
             pending: [ptr::null_mut(); KEC_PENDING_MAX],

@@ -1,4 +1,4 @@
-//! Files and folders by name. `std::fs` would copy a name to the heap, and abort if that failed.
+//! On Unix. `std::fs` would copy a name to the heap, and abort if that failed.
 
 use std::ffi::CStr;
 use std::fs::File;
@@ -13,13 +13,7 @@ use libc::{open as c_open, readdir, stat};
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 use libc::{open64 as c_open, readdir64 as readdir, stat64 as stat};
 
-/// What a file is opened for. One that is to be written is created if need be.
-#[derive(Clone, Copy)]
-pub(crate) enum Mode {
-    Read,
-    Replace,
-    Append,
-}
+use super::Mode;
 
 /// Opens a file that is not a folder.
 pub(crate) fn open(path: &CStr, mode: Mode) -> Option<File> {
@@ -80,4 +74,26 @@ impl Drop for Folder {
         // SAFETY: the stream is open, and is not used again.
         unsafe { libc::closedir(self.0.as_ptr()) };
     }
+}
+
+/// The time on one of the system's clocks, in seconds.
+fn seconds(clock: libc::clockid_t) -> f64 {
+    // SAFETY: all zeros is a time, and the call writes to nothing else.
+    let time = unsafe {
+        let mut time: libc::timespec = std::mem::zeroed();
+        libc::clock_gettime(clock, &mut time);
+        time
+    };
+    time.tv_sec as f64 + time.tv_nsec as f64 * 1e-9
+}
+
+/// The processor time that the process has taken, in seconds.
+pub(crate) fn processor_time() -> f64 {
+    seconds(libc::CLOCK_PROCESS_CPUTIME_ID)
+}
+
+/// The seconds since some moment in the past.
+#[cfg(feature = "capi")]
+pub(crate) fn steady_time() -> f64 {
+    seconds(libc::CLOCK_MONOTONIC)
 }

@@ -1,4 +1,4 @@
-/* What goes through the host's own stdio. */
+/* What goes through the host's own standard streams, and how an unhandled error ends the process. */
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -94,19 +94,6 @@ TEST(a_handler_that_returns_has_not_handled_the_error) {
   CHECK_STR(outcome.out, "[100% broken]");
   CHECK_STR(outcome.err, "error: 100% broken\n");
   CHECK(WIFEXITED(outcome.status) && WEXITSTATUS(outcome.status) == EXIT_FAILURE);
-}
-
-TEST(forms_go_to_a_file_and_come_back) {
-  fe_Context *ctx = open_host(SMALL_ARENA);
-  FILE *file = tmpfile();
-  fe_writefp(ctx, parse(ctx, "(1 \"\xff\xe9\")"), file);
-  fe_writefp(ctx, fe_string(ctx, "bare"), file);
-  rewind(file);
-  CHECK_STR(text(ctx, fe_readfp(ctx, file)), "(1 \"\xff\xe9\")");
-  CHECK(fe_readfp(ctx, file) == fe_symbol(ctx, "bare"));
-  CHECK(!fe_readfp(ctx, file));
-  fclose(file);
-  close_host(ctx);
 }
 
 #endif
