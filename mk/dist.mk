@@ -9,6 +9,9 @@ folders.thumbv7m-none-eabi = cortex-m3 cortex-m4 cortex-m7 cortex-m33
 folders.thumbv7em-none-eabihf = cortex-m4/fpv4-sp-d16-hard cortex-m7/fpv5-sp-d16-hard cortex-m7/fpv5-d16-hard \
   cortex-m33/fpv5-sp-d16-hard
 folders.riscv32imc-unknown-none-elf = esp32c2 esp32c3 esp32c6 esp32h2
+folders.xtensa-esp32-none-elf = esp32
+folders.xtensa-esp32s2-none-elf = esp32s2
+folders.xtensa-esp32s3-none-elf = esp32s3
 
 ## The targets whose libraries `make dist` packs for Arduino and PlatformIO
 FIRMWARE = thumbv6m-none-eabi thumbv7m-none-eabi thumbv7em-none-eabihf riscv32imc-unknown-none-elf

@@ -1,6 +1,7 @@
-# The footprint on Cortex-M, and its limits in KB.
+# The footprint on the boards, and its limits in KB. The smaller processors need more code, and have
+# their arithmetic on floats in it.
 
-FLASH_LIMIT = $(if $(call on,COMPILER),48,24)
+FLASH_LIMIT = $(if $(filter $(CORTEX_M),$(TARGET)),$(if $(call on,COMPILER),48,24),$(if $(call on,COMPILER),68,36))
 SIZE ?= $(CROSS_COMPILE)size
 
 # What the image leaves to the host: how it stops, and its stdio.
@@ -8,11 +9,15 @@ HOST_SYMBOLS = abort exit fgetc fputc _impure_ptr stdout stderr
 
 .PHONY: size footprint
 
-size: ## Report the flash and RAM needed on Cortex-M, and check the limits
-	@printf '%-22s %8s %8s %8s %6s\n' 'libfe.a, in bytes' library linked limit RAM
+size: ## Report the flash and RAM needed on each board, and check the limits
+	@printf '%-50s %8s %8s %8s %6s\n' 'libfe.a, in bytes' library linked limit RAM
 	+@$(call cortex-m,) --silent footprint
 	+@$(call cortex-m,/walker) --silent COMPILER=0 footprint
 	+@$(call cortex-m,/small) --silent STDIO=0 COMPILER=0 footprint
+	+@for target in $(filter-out $(CORTEX_M),$(BOARD_TARGETS)); do \
+	  $(call for,$$target) --silent footprint && \
+	  $(call for,$$target) --silent BUILD=$(BUILD)/$$target/walker CARGO_DIR=$(BUILD)/$$target/cargo COMPILER=0 footprint || exit; \
+	done
 
 # RAM is every writable section of the library, or the image's data if that is more.
 footprint: $(BUILD)/libfe.a $(BUILD)/footprint.elf
@@ -20,7 +25,7 @@ footprint: $(BUILD)/libfe.a $(BUILD)/footprint.elf
 	  -v limit=$$(($(FLASH_LIMIT) * 1024)) ' \
 	  NR == 2 { library = $$1 + $$2; if ($$2 + $$3 > ram) ram = $$2 + $$3 } \
 	  NR == 3 { linked = $$1 + $$2 } \
-	  END { printf "%-22s %8d %8d %8d %6d\n", "COMPILER=$(COMPILER) STDIO=$(STDIO)", library, linked, limit, ram; \
+	  END { printf "%-50s %8d %8d %8d %6d\n", "$(TARGET) COMPILER=$(COMPILER) STDIO=$(STDIO)", library, linked, limit, ram; \
 	        exit !(0 < linked && linked <= limit && ram == 0) }'
 	@if $(NM) --undefined-only --just-symbols $< | grep -vxEf c-tests/exports/imports.txt; then \
 	  echo "$< needs the symbols above, which are not in imports.txt" >&2; exit 1; \

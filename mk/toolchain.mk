@@ -5,6 +5,9 @@ cross.armv7-unknown-linux-gnueabihf = arm-linux-gnueabihf-
 cross.i686-unknown-linux-gnu = i686-linux-gnu-
 cross.x86_64-pc-windows-gnu = x86_64-w64-mingw32-
 cross.riscv32imc-unknown-none-elf = riscv64-unknown-elf-
+cross.xtensa-esp32-none-elf = xtensa-esp32-elf-
+cross.xtensa-esp32s2-none-elf = xtensa-esp32s2-elf-
+cross.xtensa-esp32s3-none-elf = xtensa-esp32s3-elf-
 
 # Tools whose names have no common prefix.
 cc.x86_64-unknown-linux-musl = musl-gcc
@@ -44,7 +47,7 @@ SHARED := $(if $(BARE_METAL),,$(patsubst elf,so,$(patsubst macho,dylib,$(patsubs
 EXE := $(if $(filter pe,$(FORMAT)),.exe,$(if $(filter wasm,$(FORMAT)),.js))
 
 CROSS_COMPILE ?= $(if $(filter thumb%,$(TARGET)),arm-none-eabi-,$(cross.$(TARGET)))
-ARCH_FLAGS = $(arch.$(TARGET))
+ARCH_FLAGS = $(if $(call has,xtensa),-mlongcalls,$(arch.$(TARGET)))
 LIBC_FLAGS = $(libc.$(CROSS_COMPILE))
 
 ifneq ($(CROSS_COMPILE),)

@@ -17,7 +17,7 @@ static void fault(void) {
   _exit(3);
 }
 
-__attribute__((used, section(".vectors"))) static const struct {
+__attribute__((section(".vectors"))) const struct {
   uintptr_t initial_stack;
   void (*reset)(void), (*nmi)(void), (*hard_fault)(void);
 } vectors = {0x20400000, reset, fault, fault};

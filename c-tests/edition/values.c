@@ -16,7 +16,7 @@ TEST(the_embedding_checklist) {
   fe_Object *call[2] = {fe_eval(ctx, fe_read(ctx, next_char, &source))};
   fe_pushgc(ctx, call[0]);
   call[1] = fe_number(ctx, 1e300);
-  CHECK(fe_tonumber(ctx, fe_eval(ctx, fe_list(ctx, call, 2))) == 5e299);
+  CHECK(fe_tonumber(ctx, fe_eval(ctx, fe_list(ctx, call, 2))) == (double)5e299);
   call[1] = fe_number(ctx, 0);
   CHECK(fe_tonumber(ctx, fe_eval(ctx, fe_list(ctx, call, 2))) == 0.1);
   CHECK_INT(sizeof(fe_Number), sizeof(double));
@@ -110,7 +110,7 @@ TEST(return_stops_at_a_call_from_c) {
 TEST(the_library_opens_the_other_dialects_too) {
   fe_Context *ctx = open_host_with(SMALL_ARENA, (fe_Options){.dialect = FE_DIALECT_KEC});
   EXPECT("(list (< 2 1) 16777217 '`a)", "(nil 1.677722e+07 (quasiquote a))");
-  CHECK(fe_tonumber(ctx, fe_number(ctx, 0.1)) == (double)0.1f);
+  CHECK(fe_tonumber(ctx, fe_number(ctx, 0.1)) == (double)(float)0.1);
   RAISES(fe_integer(ctx, 16777217), "integer does not fit a float");
   close_host(ctx);
   ctx = open_host_with(SMALL_ARENA, (fe_Options){.dialect = FE_DIALECT_2025});

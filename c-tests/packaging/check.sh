@@ -147,10 +147,12 @@ with_cmake "fetched here" 512 -DFROM_GIT="file://$root" -DCOMMIT="$(git -C "$roo
     -DFE_NUMBER=double -DCMAKE_OBJCOPY=none
 with_cmake "fetched here" 8192
 exports "fetched here/_deps/fe-build/lib/libfe-kec.so" | grep -qx fe_open_double || fail "FE_NUMBER had no effect"
-if cmake "fetched here" -DFE_HEADER="$root/include/fe.h" -DFE_NUMBER=float -DCMAKE_C_FLAGS=-DFE_NUMBER_DOUBLE > log 2>&1; then
+sed 's/typedef float fe_Number/typedef double fe_Number/' "$root/include/fe.h" > host/own.h
+quietly cmake "fetched here" -DFE_HEADER=own.h
+if cmake "fetched here" -DFE_NUMBER=float > log 2>&1; then
     fail "a header for doubles was accepted for a build with floats"
 fi
-grep -q "does not match this build" log || fail "CMake did not say that the header is wrong"
+grep -q "NUMBER=double" log || fail "CMake did not name the setting that the header needs"
 
 echo "packaging: plain cargo"
 quietly env -u MAKEFLAGS FE_GCSTACKSIZE=768 cargo build --release --manifest-path host/vendor/fe/Cargo.toml --features fe-c/kec

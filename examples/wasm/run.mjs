@@ -19,6 +19,7 @@ const env = {
   },
 };
 
+/** @type {any} What host.c exports. */
 const host = (await WebAssembly.instantiate(readFileSync(argv[2]), { env })).instance.exports;
 const source = new Uint8Array(host.memory.buffer, host.start(), 4096);
 
