@@ -19,7 +19,7 @@ endif
 ifneq ($(BARE_METAL),)
 run = c-tests/board/run.sh $(TARGET) $1 $2
 PROGRAM_FLAGS = $(if $(call has,thumb),$(NEWLIB_FLAGS),$(PICOLIBC_FLAGS))
-NEWLIB_FLAGS = -x c c-tests/board/vectors.c -x none --specs=rdimon.specs -Wl,--section-start=.vectors=0,-Tdata=0x20000000
+NEWLIB_FLAGS = -x c c-tests/board/vectors.c -x none --specs=rdimon.specs -Wl,--section-start=.vectors=0,-Tdata=0x21000000
 PICOLIBC_FLAGS = --oslib=semihost --crt0=semihost \
   $(patsubst %,-Wl$(comma)--defsym=__%,flash=0x80000000 flash_size=4M ram=0x80400000 ram_size=120M stack_size=1M)
 endif

@@ -41,7 +41,7 @@ sketch() {
     done
 }
 
-newlib="$here/../board/vectors.c --specs=rdimon.specs -Wl,--section-start=.vectors=0,-Tdata=0x20000000,-u,vectors"
+newlib="$here/../board/vectors.c --specs=rdimon.specs -Wl,--section-start=.vectors=0,-Tdata=0x21000000,-u,vectors"
 picolibc='--oslib=semihost --crt0=semihost -Wl,--defsym=__flash=0x80000000,--defsym=__flash_size=1M'
 picolibc="$picolibc,--defsym=__ram=0x80400000,--defsym=__ram_size=400K,--defsym=__stack_size=16K"
 

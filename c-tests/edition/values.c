@@ -18,7 +18,7 @@ TEST(the_embedding_checklist) {
   call[1] = fe_number(ctx, 1e300);
   CHECK(fe_tonumber(ctx, fe_eval(ctx, fe_list(ctx, call, 2))) == (double)5e299);
   call[1] = fe_number(ctx, 0);
-  CHECK(fe_tonumber(ctx, fe_eval(ctx, fe_list(ctx, call, 2))) == 0.1);
+  CHECK(fe_tonumber(ctx, fe_eval(ctx, fe_list(ctx, call, 2))) == (double)0.1);
   CHECK_INT(sizeof(fe_Number), sizeof(double));
   close_host(ctx);
 }
