@@ -17,6 +17,7 @@ include mk/edition.mk
 include mk/kec.mk
 include mk/bench.mk
 include mk/cross.mk
+include mk/record.mk
 include mk/elsewhere.mk
 include mk/size.mk
 include mk/counts.mk

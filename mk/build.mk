@@ -49,12 +49,14 @@ ifneq ($(BUILD_CORE),)
 endif
 no-std = $(filter core,$(call get,$1,runtime))
 headers-of = $(addprefix include/,$(call get,$1,headers))
-helpers-of = $(if $(call no-std,$1),$(PLATFORM_FILES:%=$(OBJ)/platform/%.o))
+helpers-of = $(if $(call no-std,$1),$(PLATFORM_FILES:%=$(OBJ)/platform/%.o)) $(if $(call records,$1),$(OBJ)/record.o)
+records = $(and $(call on,RECORD),$(filter fe fe-kec,$1))
+archive-of = $(OBJ)/$1.$(if $(call records,$1),renamed,rust).a
 comma = ,
 
 # Rewritten only when its text changes, so that what depends on it is rebuilt only then.
 SETTINGS = $(foreach name,$(LIBRARIES),$(call get,$(name),roots)) $(LIBRARY_ENV) $(C_ENV) $(TRIPLE) \
-  $(PLATFORM_FILES) $(HOST_CFLAGS) $(LDFLAGS) $(RUSTFLAGS)
+  $(PLATFORM_FILES) $(RECORD) $(HOST_CFLAGS) $(LDFLAGS) $(RUSTFLAGS)
 $(OBJ)/settings: FORCE
 	@mkdir -p $(@D)
 	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' > $@
@@ -85,6 +87,7 @@ $(LIBRARIES:%=$(OBJ)/%.exports): $(OBJ)/%.exports: $$(call headers-of,$$*) $(OBJ
 	    $(addprefix -include ,$(call headers-of,$*)) packaging/empty.c; \
 	done | tr -s ' *' '\n\n' | sed -nE 's/^((fe|kec)_[a-z0-9_]+)\(.*/\1/p' | sort -u > $@
 	@test -s $@
+	$(if $(call records,$*),echo fe_trace_flush >> $@)
 
 $(COMMAND_FILES): $(BUILD)/%$(EXE): $(RUST_SOURCES) $(OBJ)/settings $$(STARTUP_OBJECTS)
 	$(MODE_ENV) $(TOOLCHAIN_ENV) $(OPT:%=CARGO_PROFILE_RELEASE_OPT_LEVEL=%) \

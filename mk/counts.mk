@@ -48,13 +48,13 @@ check-counts record-counts: %-counts:
 	+@$(call cortex-m,) --silent COMPILER=1 $*-count
 	+@$(call cortex-m,/walker) --silent COMPILER=0 $*-count
 
-RECORD = benches/counts/$(TRIPLE)$(if $(call on,COMPILER),,-walker).txt
+RECORDED_COUNTS = benches/counts/$(TRIPLE)$(if $(call on,COMPILER),,-walker).txt
 
 check-count: $(HOSTS)/counts.txt
-	awk -f benches/hosts/check.awk $(RECORD) $<
+	awk -f benches/hosts/check.awk $(RECORDED_COUNTS) $<
 
 record-count: $(HOSTS)/counts.txt
-	cp $< $(RECORD)
+	cp $< $(RECORDED_COUNTS)
 
 $(HOSTS)/counts.txt: $(HOST_PROGRAMS:%=$(HOSTS)/ours/%) FORCE
 	echo "$$(MAKEFLAGS= $(RUSTC) --version | cut -d' ' -f1,2), cc $$($(CC) -dumpfullversion -dumpversion)" > $@

@@ -8,7 +8,7 @@ LIBDIR = $(PREFIX)/lib
 PKGCONFIGDIR = $(LIBDIR)/pkgconfig
 CMAKEDIR = $(LIBDIR)/cmake/fe
 
-HEADERS = $(sort $(foreach name,$(LIBRARIES),$(call get,$(name),headers)))
+HEADERS = $(sort fe_trace.h $(foreach name,$(LIBRARIES),$(call get,$(name),headers)))
 HEADER_DIRS = $(filter-out ./,$(sort $(dir $(HEADERS))))
 CMAKE_FILES = fe-config.cmake fe-config-version.cmake fe-import.cmake fe-libraries.cmake check-header.c
 POINTER_BITS = $(shell MAKEFLAGS= $(RUSTC) --print cfg --target $(TRIPLE) | sed -n 's/^target_pointer_width="\(.*\)"/\1/p')

@@ -11,7 +11,7 @@ UNWANTED_SECTIONS = .llvmbc .llvmcmd $(if $(BARE_METAL),.note.GNU-stack .ARM.exi
 
 # Each function keeps a section of its own, so a host's --gc-sections drops those it does not call.
 # Section groups are dissolved, or the host's linker would merge ours with another Rust library's.
-$(LIBRARIES:%=$(OBJ)/%.o): $(OBJ)/%.o: $(OBJ)/%.rust.a $$(call helpers-of,$$*) $(OBJ)/%.exports
+$(LIBRARIES:%=$(OBJ)/%.o): $(OBJ)/%.o: $$(call helpers-of,$$*) $$(call archive-of,$$*) $(OBJ)/%.exports
 	$(CC) $(ARCH_FLAGS) $(filter -fuse-ld=%,$(LDFLAGS)) -r -nostdlib -Wl,--gc-sections,-z,noexecstack \
 	  $$(sed 's/^/-Wl,-u,/' $(OBJ)/$*.exports) $(filter-out %.exports,$^) -o $@
 	$(OBJCOPY) --keep-global-symbols=$(OBJ)/$*.exports --strip-debug -R .group $(UNWANTED_SECTIONS:%=-R '%') $@
@@ -28,7 +28,7 @@ $(LIBRARIES:%=$(BUILD)/lib%.so): $(BUILD)/lib%.so: $(OBJ)/%.o
 
 else
 
-$(STATIC_FILES): $(BUILD)/lib%.a: $(OBJ)/%.rust.a $$(call helpers-of,$$*)
+$(STATIC_FILES): $(BUILD)/lib%.a: $$(call archive-of,$$*) $$(call helpers-of,$$*)
 	cp $< $@
 	$(if $(filter %.o,$^),$(AR) rs $@ $(filter %.o,$^))
 

@@ -51,6 +51,9 @@ kec.runtime = std
 kec.headers = $(default.headers) kec/kec.h kec/host.h
 kec.libs = -lm
 
+# The libraries that stand in for fe.c. They run the C tests, and can record.
+DROP_INS = fe fe-kec
+
 # A command NAME is a binary of the Cargo package NAME.command. Of the cross builds, only that for
 # Windows has the commands.
 COMMANDS = fe

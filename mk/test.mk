@@ -4,8 +4,6 @@ TESTS = $(BUILD)/tests
 ## Run only the C tests that have this word in their file or name
 ONLY =
 
-# The libraries that stand in for fe.c, and so run the C tests.
-DROP_INS = fe fe-kec
 LINKAGES = static $(if $(SHARED),shared)
 C_TEST_RUNS = $(foreach name,$(DROP_INS),$(LINKAGES:%=$(name)-%))
 # Some need processes, threads or signals, and one the fibers that musl lacks.

@@ -1,14 +1,16 @@
-//! Compiles the C runner, less its `main`.
+//! Compiles the C runner, less its `main`, and the C that a replay needs.
 
 fn main() {
     println!("cargo::rerun-if-changed=runner");
     println!("cargo::rerun-if-changed=../include/fe.h");
+    println!("cargo::rerun-if-changed=src/replay/support.c");
     cc::Build::new()
         .files(
             ["ending", "host", "kernel", "layout", "script", "transcript"]
                 .map(|name| format!("runner/{name}.c")),
         )
-        .include("../include")
+        .file("src/replay/support.c")
+        .includes(["../include", "runner"])
         .std("c99")
         .opt_level(2)
         .compile("runner");

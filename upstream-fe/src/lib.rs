@@ -5,6 +5,7 @@
 //! compares the two, and [`shrink`] cuts a differing case down. Without a reference, a
 //! [`recording`] stands in for one. [`arenas`] compares how much memory a script needs.
 //! A reference that has been edited is a `fork`, and a [`vocabulary`] makes the two sides alike.
+//! A [`trace`] of a real host's run is compared by `replay` instead.
 //! `docs/harness.md` is the manual.
 
 pub mod arenas;
@@ -25,9 +26,12 @@ pub mod inspect;
 pub mod judge;
 pub mod profile;
 pub mod recording;
+#[cfg(feature = "command")]
+pub mod replay;
 pub mod runner;
 pub mod shrink;
 pub mod side;
+pub mod trace;
 pub mod transcript;
 pub mod vocabulary;
 pub mod worker;

@@ -33,6 +33,12 @@ unsafe extern "C" {
         prefix: *const c_char,
         obj: *mut fe_Object,
     );
+    #[cfg(feature = "command")]
+    pub(crate) fn transcript_error(
+        ctx: *mut fe_Context,
+        message: *const c_char,
+        calls: *mut fe_Object,
+    );
     pub(crate) fn layout_describe(obj: *mut fe_Object);
     pub(crate) fn layout_is_printable(obj: *mut fe_Object) -> c_int;
     /// How many marked, freed or malformed cells the runner has met.

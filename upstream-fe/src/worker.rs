@@ -139,11 +139,12 @@ impl Drop for Silence {
     }
 }
 
-struct Worker {
-    kernel: Kernel,
+/// A kernel that has been loaded, and to which the runner is linked.
+pub(crate) struct Worker {
+    pub kernel: Kernel,
     options: Option<fe_Options>,
     /// The size of the root stack.
-    roots: usize,
+    pub roots: usize,
     memory: Vec<u128>,
 }
 
@@ -230,7 +231,7 @@ pub fn serve(path: &Path, mode: Mode, hidden: &[String]) -> Result<()> {
 }
 
 impl Worker {
-    fn load(path: &Path, mode: Mode, hidden: &[String]) -> Result<(Self, Profile)> {
+    pub fn load(path: &Path, mode: Mode, hidden: &[String]) -> Result<(Self, Profile)> {
         // SAFETY: running the user's library is the purpose of this process.
         let (library, mut kernel) =
             unsafe { (Library::open(Some(path), libc::RTLD_NOW)?, Kernel::new(path)?) };
@@ -316,7 +317,7 @@ impl Worker {
     }
 }
 
-extern "C" fn discard(_: *mut fe_Context, _: *mut c_void, _: c_char) {}
+pub(crate) extern "C" fn discard(_: *mut fe_Context, _: *mut c_void, _: c_char) {}
 
 unsafe extern "C" fn put_stdout(_: *mut fe_Context, _: *mut c_void, chr: c_char) {
     // SAFETY: `putchar` takes any byte.
@@ -342,7 +343,7 @@ fn set_timer(milliseconds: u32) {
 }
 
 /// Makes a dying worker hand over the transcript so far, and leave no core file.
-fn flush_on_fatal_signals() {
+pub(crate) fn flush_on_fatal_signals() {
     extern "C" fn flush_and_die(signal: c_int) {
         // SAFETY: `fflush` is not async-signal-safe, but the process has one thread and ends here.
         unsafe {

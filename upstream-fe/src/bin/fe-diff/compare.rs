@@ -10,24 +10,33 @@ use fe_diff::case::{self, Case, Kind};
 use fe_diff::fork::Fork;
 use fe_diff::judge::Judge;
 use fe_diff::profile::{Dialect, Profile};
+use fe_diff::replay::Plan;
 use fe_diff::side::Side;
+use fe_diff::trace::Trace;
 use fe_diff::vocabulary::{USUAL_NAMES, Vocabulary};
 use fe_diff::worker::Mode;
 use fe_diff::{builtins, generate};
 
+use crate::TIMEOUT;
 use crate::ours::{Ours, save};
-use crate::{Random, TIMEOUT};
+use crate::traces::Traces;
 
 #[derive(Args)]
 pub struct Compare {
     /// The reference, as a shared library
     reference: PathBuf,
-    /// Scripts of your own, or sequences of API calls (*.calls)
+    /// Scripts of your own, sequences of API calls (*.calls), or traces of a host (*.fetrace)
     scripts: Vec<PathBuf>,
     #[command(flatten)]
     ours: Ours,
+    /// The seed of the random input
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The number of random programs [default: 10000, or none if only traces are given]
+    #[arg(long)]
+    programs: Option<u64>,
     #[command(flatten)]
-    random: Random,
+    traces: Traces,
     /// The number of random API-call sequences [default: a tenth of the programs]
     #[arg(long)]
     sequences: Option<u64>,
@@ -102,8 +111,10 @@ impl Compare {
     }
 
     pub fn run(&self) -> Result<bool> {
-        let scripts =
-            self.scripts.iter().map(|path| Case::from_file(path)).collect::<Result<Vec<_>>>()?;
+        let (traces, paths): (Vec<_>, Vec<_>) =
+            self.scripts.iter().partition(|it| Trace::is_at(it));
+        let scripts = paths.iter().map(|path| Case::from_file(path)).collect::<Result<Vec<_>>>()?;
+        let plans = traces.iter().map(|path| Plan::of(path)).collect::<Result<Vec<_>>>()?;
         let mut reference = Side::start(&self.reference, Mode::Plain)?;
         ensure!(
             reference.profile().dialect != Dialect::Fe2025,
@@ -112,11 +123,28 @@ impl Compare {
         let fork = Fork::of(&mut reference, &self.reference)?;
         describe(&self.reference, &fork);
         let (mut judge, is_ambiguous) = self.start(reference, &fork)?;
+        let mut agree = true;
+        for plan in &plans {
+            if agree || self.keep_going {
+                agree &= self.traces.compare(
+                    plan,
+                    &self.reference,
+                    &self.ours,
+                    &judge,
+                    &fork.profile,
+                    self.timeout,
+                )?;
+            }
+        }
+        let has_only_traces = !plans.is_empty() && scripts.is_empty();
+        if has_only_traces && self.programs.or(self.sequences).or(self.arenas).is_none() {
+            return Ok(agree);
+        }
         let profile = judge.reference.profile().clone();
         let own = move |case: Case| if is_ambiguous { case.with_flag(USUAL_NAMES) } else { case };
 
         let mut groups: Vec<(String, Box<dyn Iterator<Item = Case>>)> = Vec::new();
-        for (path, script) in self.scripts.iter().zip(scripts.clone()) {
+        for (path, script) in paths.iter().zip(scripts.clone()) {
             groups.push((path.display().to_string(), Box::new([script].into_iter())));
         }
         if !self.no_cases {
@@ -127,7 +155,7 @@ impl Compare {
                 .collect::<Result<Vec<_>>>()?;
             groups.push(("own cases".into(), Box::new(cases.into_iter().flatten().map(own))));
         }
-        let Random { seed, programs } = self.random;
+        let (seed, programs) = (self.seed, self.programs.unwrap_or(10_000));
         let sequences = self.sequences.unwrap_or(programs / 10);
         for (name, kind, count) in
             [("random programs", Kind::Script, programs), ("API sequences", Kind::Calls, sequences)]
@@ -140,7 +168,7 @@ impl Compare {
                 ),
             ));
         }
-        let (mut agree, timeout) = (true, Duration::from_secs(self.timeout));
+        let timeout = Duration::from_secs(self.timeout);
         for (name, cases) in groups {
             if agree || self.keep_going {
                 agree &= self.ours.check(&mut judge, &name, cases, timeout, self.keep_going)?;

@@ -1,7 +1,11 @@
 //! The `fe-diff` command, which `make diff` and `make test` run.
 
 mod compare;
+mod figures;
+mod listing;
 mod ours;
+mod progress;
+mod traces;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -71,6 +75,10 @@ enum Command {
         #[command(flatten)]
         random: Random,
     },
+    /// Print a trace of a host's run as text
+    Print(listing::Print),
+    #[command(hide = true)]
+    Pass { job: String },
     #[command(hide = true)]
     Worker { library: PathBuf, mode: Mode, hidden: Vec<String> },
 }
@@ -144,6 +152,8 @@ fn run(command: Command) -> Result<bool> {
                     .write_all(&generate::case(Kind::Script, &profile, random.seed, index).text)?;
             }
         }
+        Command::Print(options) => options.run()?,
+        Command::Pass { job } => fe_diff::replay::perform(&job)?,
         Command::Worker { library, mode, hidden } => worker::serve(&library, mode, &hidden)?,
     }
     Ok(true)

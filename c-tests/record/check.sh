@@ -1,0 +1,106 @@
+#!/bin/sh
+# Records hosts and replays them. Our library stands in for the reference, and compiles at once as ours.
+#
+#   check.sh BUILD FE_DIFF
+set -eu
+
+root=$PWD
+build=$(cd "$1" && pwd)
+fe_diff=$(cd "$(dirname "$2")" && pwd)/fe-diff
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+passed=0
+
+# shellcheck disable=SC2086 # CFLAGS has several words.
+{
+    inside="$build/recording/libfe.a -pthread"
+    $CC $CFLAGS -O0 c-tests/record/habits.c $inside -o "$work/inside"
+    $CC $CFLAGS -O0 c-tests/record/habits.c "$build/fe-record.o" "@$build/fe-record.flags" "$build/libfe.a" -pthread -o "$work/around"
+    $CC $CFLAGS -O0 -D_POSIX_C_SOURCE=200809L -DSTRESS=0 c-tests/bridge.c c-tests/support/check.c $inside -o "$work/bridge"
+    $CC $CFLAGS benches/hosts/cart.c benches/hosts/meter-linux.c $inside -o "$work/cart"
+    $CC $CFLAGS -shared -fPIC -DWRONG_NUMBER upstream-fe/tests/planted.c -Wl,--no-as-needed,-rpath,"$build" "$build/libfe.so" -ldl \
+        -o "$work/planted.so"
+}
+cd "$work"
+
+fail() {
+    cat said >&2
+    echo "record: $*" >&2
+    exit 1
+}
+
+# record STATUS COMMAND...
+record() {
+    want=$1 status=0
+    shift
+    (FE_TRACE=run.fetrace "$@"; exit) > said 2>&1 || status=$?
+    [ "$status" = "$want" ] || fail "$* gave status $status"
+}
+
+# replay STATUS OPTION...
+replay() {
+    want=$1 status=0
+    shift
+    "$fe_diff" compare "$build/libfe.so" run.fetrace --build "$build" --mode eager "$@" > said 2>&1 || status=$?
+    [ "$status" = "$want" ] || fail "the replay gave status $status"
+    passed=$((passed + 1))
+}
+
+says() {
+    for pattern; do grep -q -- "$pattern" said || fail "the replay did not say '$pattern'"; done
+}
+
+for host in ./inside ./around; do
+    record 0 $host everything
+    replay 0 --strict
+    says 'no difference in .* 2 contexts' 'library time' 'least arena' 'least root stack' 'longest evaluation'
+    record 0 $host threads
+    replay 0 --strict --no-figures
+    says 'no difference in .* 3 contexts'
+done
+
+for test in a_cartridge_runs cartridges_follow; do
+    record 0 ./bridge fe $test
+    replay 0 --strict --no-figures
+done
+
+for cart in "$root"/benches/carts/*.fe; do
+    record 0 ./cart "$cart" 64 1
+    replay 0 --strict --no-figures
+done
+
+record 0 ./inside everything
+replay 1 --library planted.so
+says DIFFERENCE 'fe_tonumber(@' 'recorded | fe_tonumber returns 7.0' 'reference | the same' 'ours | returns 8.0' 'in (twice 7)'
+
+record 0 ./inside unrooted
+replay 0 --no-figures
+replay 1 --no-figures --strict
+says 'HOST BUG.*fe_car is given (3 4), which no root kept alive.*came from fe_eval'
+[ "$(grep -c 'HOST BUG' said)" = 1 ] || fail "an object that a global holds was taken for a bug"
+
+record 0 ./inside growing
+replay 1 --no-figures --strict
+says 'HOST BUG.*the root stack grows'
+
+record 139 ./inside crashing
+replay 0
+says 'no difference' 'stops early: it ends inside a call'
+"$fe_diff" print run.fetrace > said
+says 'fe_number(42.0)'
+
+record 1 ./inside unhandled
+replay 0 --no-figures
+says 'an error that nothing handles ends the host'
+
+record 0 ./inside peeking
+replay 1 --no-figures --strict
+says 'an object that no call has given it'
+
+rm run.fetrace
+./inside everything > said
+[ ! -e run.fetrace ] || fail "a trace was written without FE_TRACE"
+FE_TRACE=no/such/folder ./inside everything > said 2>&1
+says 'cannot record to no/such/folder'
+
+echo "record: $passed passed, 0 failed"

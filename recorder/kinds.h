@@ -1,0 +1,31 @@
+/* The functions and callbacks of a trace, in the order of their numbers there. */
+
+/* Every fe.c has the BASE functions, and may lack the others. */
+#define FUNCTIONS(BASE, OTHER)                                                                              \
+  BASE(open) BASE(close) BASE(handlers) BASE(error) BASE(pushgc) BASE(restoregc) BASE(savegc) BASE(mark)    \
+  OTHER(set_userdata) OTHER(userdata) OTHER(arena_stats) OTHER(object_size) OTHER(min_arena_bytes)          \
+  BASE(eval) OTHER(macroexpand1) OTHER(set_instr_budget) OTHER(get_instr_count) OTHER(reset_instr_count)    \
+  BASE(type) BASE(isnil) BASE(nextarg) BASE(cons) BASE(bool) BASE(number) BASE(string) BASE(cfunc)          \
+  BASE(list) BASE(car) BASE(cdr) BASE(tonumber) OTHER(fn_params) BASE(ptr) OTHER(register_ptr_type)         \
+  OTHER(ptr_typed) OTHER(ptr_is_type) OTHER(set_ptr) BASE(toptr) UNUSED_##OTHER(readfp)                     \
+  UNUSED_##OTHER(writefp) BASE(symbol) BASE(set) OTHER(bound) OTHER(protect_symbol) OTHER(symbol_protected) \
+  OTHER(set_symbol_protection_enabled) OTHER(symbols) BASE(read) BASE(write) BASE(tostring)                 \
+  OTHER(open_with) OTHER(min_arena_bytes_with) OTHER(collect) OTHER(stats) OTHER(protect) OTHER(interrupt)  \
+  OTHER(set_output)
+
+#define KIND(name) CALL_##name,
+#define UNUSED_KIND(name) CALL_##name,
+enum {
+  FUNCTIONS(KIND, KIND) C_FUNCTION = 64,
+  ERROR_HANDLER, READER, WRITER, PROTECTED, MARK_HANDLER, GC_HANDLER, POINTER_MARK, POINTER_GC, OUTPUT
+};
+
+/* The kernel's own functions. The two that take a FILE are recorded byte by byte, through fe_read and fe_write. */
+#define REQUIRED(name) __typeof__(fe_##name) __real_fe_##name;
+#define UNUSED_OPTIONAL(name)
+#ifdef FE_RECORD_INSIDE
+#define OPTIONAL(name) __typeof__(fe_##name) __real_fe_##name;
+#else
+#define OPTIONAL(name) __attribute__((weak)) __typeof__(fe_##name) __real_fe_##name;
+#endif
+FUNCTIONS(REQUIRED, OPTIONAL)

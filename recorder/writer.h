@@ -1,0 +1,143 @@
+/* Encodes records, and packs them into chunks. docs/trace-format.md describes the bytes. */
+
+/* Bytes of records in a chunk. At this size, the sums of Adler-32 cannot overflow. */
+enum { CHUNK_BYTES = HAS_FILES ? 4096 : 256 };
+/* The most that a record takes, apart from a text or a list. */
+enum { RECORD_BYTES = 96 };
+enum { FORMAT_VERSION = 1, CHUNK_HEAD = 4, CHUNK_TAIL = 4 };
+enum { SWITCH_CONTEXT = 1, GIVE_UP = 2, ENTER_FIRST = 0x40, LEAVE_FIRST = 0xa0 };
+/* Why a recording ends before the host does. */
+enum { TOO_MANY_FUNCTIONS = 1, TOO_MANY_CONTEXTS, CALLED_FROM_SIGNAL };
+
+typedef unsigned char Byte;
+
+/* All of this belongs to whoever holds the lock. */
+static struct {
+  /* Where the next record goes. One may start only below `limit`, which is null until the first. */
+  Byte *next, *volatile limit;
+  const fe_Context *context;
+  const fe_Object *nil;
+  uintptr_t position;
+  volatile Byte trouble;
+  Byte has_ended;
+  Byte chunk[CHUNK_HEAD + CHUNK_BYTES + CHUNK_TAIL];
+} writer;
+
+static Byte *put_little_endian(Byte *p, uint32_t value) {
+  for (int i = 0; i < 4; i++) *p++ = (Byte)(value >> 8 * i);
+  return p;
+}
+
+static void flush(void) {
+  Byte *const start = writer.chunk + CHUNK_HEAD;
+  if (writer.next && writer.next != start && !writer.has_ended) {
+    const uint32_t count = (uint32_t)(writer.next - start);
+    uint32_t low = 1, high = 0;
+#pragma GCC unroll 8
+    for (uint32_t i = 0; i < count; i++) high += low += start[i];
+    put_little_endian(writer.chunk, count | ~count << 16);
+    put_little_endian(writer.next, low % 65521 | high % 65521 << 16);
+    to_sink(writer.chunk, CHUNK_HEAD + count + CHUNK_TAIL);
+  }
+  if (writer.next) writer.next = start;
+}
+
+/* Ends the trace at the next record. This needs no lock, so a signal handler may call it. */
+static void give_up(int trouble) {
+  writer.trouble = (Byte)trouble;
+  writer.limit = NULL;
+}
+
+static Byte *next_chunk(Byte *p) {
+  writer.next = p;
+  flush();
+  return writer.next;
+}
+
+__attribute__((noinline)) static Byte *make_room(void) {
+  Byte *p = writer.chunk + CHUNK_HEAD;
+  if (!writer.next) {
+    static const Byte header[] = {'F', 'E', 'T', 'R', 'A', 'C', 'E', '\n', FORMAT_VERSION, 0};
+    start_sink();
+    to_sink(header, sizeof header);
+    *p++ = sizeof(void *), *p++ = sizeof(fe_Number);
+  } else {
+    flush();
+  }
+  writer.limit = writer.chunk + CHUNK_HEAD + CHUNK_BYTES - RECORD_BYTES;
+  if (writer.trouble && !writer.has_ended) {
+    *p++ = GIVE_UP, *p++ = writer.trouble;
+    p = next_chunk(p);
+    writer.has_ended = 1;
+  }
+  return p;
+}
+
+static inline Byte *put_unsigned(Byte *p, uintptr_t value) {
+  for (; value >= 0x80; value >>= 7) *p++ = (Byte)(value | 0x80);
+  *p++ = (Byte)value;
+  return p;
+}
+
+static inline uintptr_t zigzag(intptr_t value) { return (uintptr_t)value << 1 ^ (value < 0 ? UINTPTR_MAX : 0); }
+
+static inline Byte *put_signed(Byte *p, intptr_t value) { return put_unsigned(p, zigzag(value)); }
+
+static inline Byte *put_object(Byte *p, const fe_Object *obj) {
+  const intptr_t offset = (intptr_t)((uintptr_t)obj - (uintptr_t)writer.context) >> (sizeof(void *) == 8 ? 3 : 2);
+  return put_unsigned(p, !obj ? 0 : obj == writer.nil ? 1 : 2 + zigzag(offset));
+}
+
+static inline Byte *put_number(Byte *p, fe_Number number) {
+  memcpy(p, &number, sizeof number);
+  return p + sizeof number;
+}
+
+/* A text or a list may run on into other chunks, and leaves room for the rest of its record. */
+static inline Byte *go_on(Byte *p) {
+  return p < writer.chunk + CHUNK_HEAD + CHUNK_BYTES - RECORD_BYTES ? p : next_chunk(p);
+}
+
+static Byte *put_text(Byte *p, const char *text, size_t count) {
+  for (p = go_on(put_unsigned(p, count)); count; count--, p = go_on(p)) *p++ = (Byte)*text++;
+  return p;
+}
+
+static Byte *put_list(Byte *p, fe_Object *const *objects, size_t count) {
+  for (p = go_on(put_unsigned(p, count)); count; count--) p = go_on(put_object(p, *objects++));
+  return p;
+}
+
+/* A call that is given no context counts as one of the last context. */
+static inline Byte *begin_record(const fe_Context *ctx, int code, uintptr_t position) {
+  lock();
+  Byte *p = (uintptr_t)writer.next < (uintptr_t)writer.limit ? writer.next : make_room();
+  if (__builtin_expect(ctx != writer.context, 0) && ctx) {
+    *p++ = SWITCH_CONTEXT;
+    p = put_unsigned(p, (uintptr_t)(writer.context = ctx));
+  }
+  const intptr_t moved = (intptr_t)(position - writer.position);
+  writer.position = position;
+  *p++ = (Byte)code;
+  return put_signed(p, moved);
+}
+
+/* These expect `ctx`. A record tells where its function is on the C stack, which is how a reader
+ * sees that the host has jumped out of some calls. */
+#define RECORD(code, fields)                                                        \
+  do {                                                                              \
+    Byte *p = begin_record(ctx, code, (uintptr_t)__builtin_frame_address(0));       \
+    fields writer.next = p;                                                         \
+    unlock();                                                                       \
+  } while (0)
+#define ENTER(kind, fields) RECORD(ENTER_FIRST + kind, fields)
+#define LEAVE(kind, fields) RECORD(LEAVE_FIRST + kind, fields)
+
+#define INTEGER(value) p = put_signed(p, (intptr_t)(value));
+#define POINTER(value) p = put_unsigned(p, (uintptr_t)(value));
+#define OBJECT(value) p = put_object(p, value);
+#define NUMBER(value) p = put_number(p, value);
+#define BYTES(text, count) p = put_text(p, text, (size_t)(count));
+#define TEXT(text) BYTES(text, strlen(text))
+#define LIST(objects, count) p = put_list(p, objects, (size_t)(count));
+#define NOTHING

@@ -1,0 +1,98 @@
+//! What a recorded run costs on each kernel: time, arena and roots.
+
+use std::sync::Mutex;
+use std::thread;
+
+use anyhow::Result;
+use fe_diff::replay::{Job, Pass, Plan, Purpose};
+
+use crate::progress::Progress;
+
+/// A run with more calls than this is timed once, and its least arena is found less exactly.
+const LONG_RUN: u64 = 1_000_000;
+
+/// The bytes of a cell on this machine.
+const CELL: u64 = 2 * size_of::<usize>() as u64;
+
+/// The recorded arena's size, as a multiple that gives as many cells here.
+pub fn equal_arena(plan: &Plan) -> f64 {
+    size_of::<usize>() as f64 / f64::from(plan.machine.word)
+}
+
+/// The least number above `low`, to within a factor of `step`, for which `fits` holds, as it does for `high`.
+fn least(
+    mut low: u64,
+    mut high: u64,
+    step: f64,
+    fits: impl Fn(u64) -> Result<bool>,
+) -> Result<u64> {
+    while high > low + 1 && high as f64 > low as f64 * step {
+        let middle = ((low.max(1) as f64 * high as f64).sqrt() as u64).clamp(low + 1, high - 1);
+        *(if fits(middle)? { &mut high } else { &mut low }) = middle;
+    }
+    Ok(high)
+}
+
+/// The least arena in bytes, and the least root stack. `job` is one that is known to fit.
+fn needs(plan: &Plan, job: &Job, progress: &Mutex<Progress>) -> Result<[String; 2]> {
+    let fits = |job: Job, what: &str| {
+        let mut progress = progress.lock().expect("no thread panics");
+        progress.show(format_args!("{}: trying {what}", plan.outline.path.display()));
+        drop(progress);
+        Ok(Pass::start(&Job { purpose: Purpose::Fit, ..job })?.report()?.stop.is_none())
+    };
+    let step = if plan.calls > LONG_RUN { 1.05 } else { 1.01 };
+    let most = (job.arena_bytes + (plan.arena as f64 * job.arena_factor) as u64).div_ceil(CELL);
+    let cells = least(128, most, step, |cells| {
+        let arena_bytes = cells * CELL;
+        fits(Job { arena_bytes, arena_factor: 0.0, ..job.clone() }, &format!("{arena_bytes} bytes"))
+    })?;
+    let roots = least(0, job.roots as u64, step, |roots| {
+        fits(Job { roots: roots as usize, ..job.clone() }, &format!("{roots} roots"))
+    })?;
+    Ok([format!("{} bytes", cells * CELL), roots.to_string()])
+}
+
+/// The best of a few times in an arena like the recorded one, or else in that of `job`.
+fn seconds(plan: &Plan, job: &Job) -> Result<Option<f64>> {
+    let roomy = Job { purpose: Purpose::Time, ..job.clone() };
+    let equal = Job { arena_bytes: CELL, arena_factor: equal_arena(plan), ..roomy.clone() };
+    for job in [equal, roomy] {
+        let runs = if plan.calls > LONG_RUN { 1 } else { 3 };
+        let reports = (0..runs).map(|_| Pass::start(&job)?.report()).collect::<Result<Vec<_>>>()?;
+        if reports.iter().all(|report| report.stop.is_none()) {
+            return Ok(reports.iter().map(|report| report.seconds).reduce(f64::min));
+        }
+    }
+    Ok(None)
+}
+
+/// Prints the table. The jobs are those of the comparison, the reference's first.
+pub fn print(plan: &Plan, jobs: &[Job; 2]) -> Result<()> {
+    let progress = Mutex::new(Progress::new());
+    // The times are taken in turn, so that neither disturbs the other.
+    let times = [seconds(plan, &jobs[0])?, seconds(plan, &jobs[1])?];
+    let times = times.map(|it| it.map_or("unknown".into(), |it| format!("{:.2} ms", it * 1e3)));
+    let mut rows = vec![("", ["reference".into(), "ours".into()]), ("library time", times)];
+    if plan.exhaustion.is_none() {
+        let [theirs, ours] = thread::scope(|scope| {
+            let threads = jobs.each_ref().map(|job| scope.spawn(|| needs(plan, job, &progress)));
+            threads.map(|thread| thread.join().expect("no thread panics"))
+        });
+        let ([their_arena, their_roots], [our_arena, our_roots]) = (theirs?, ours?);
+        rows.push(("least arena", [their_arena, our_arena]));
+        rows.push(("least root stack", [their_roots, our_roots]));
+    }
+    drop(progress);
+    for (name, [theirs, ours]) in rows {
+        println!("  {name:<18} {theirs:>15} {ours:>15}");
+    }
+    if plan.exhaustion.is_some() {
+        println!(
+            "  the run itself ran out of memory or roots, so it has no least arena or root stack"
+        );
+    } else if usize::from(plan.machine.word) != size_of::<usize>() {
+        println!("  the arenas are for this machine, where a cell has {CELL} bytes");
+    }
+    Ok(())
+}
