@@ -62,7 +62,7 @@ TEST(arena_stats_counts_cells_and_takes_null) {
   fe_cons(ctx, fe_number(ctx, 1), fe_bool(ctx, 0));
   fe_arena_stats(ctx, &after, &total);
   fe_arena_stats(ctx, NULL, NULL);
-  CHECK_INT(after, before + 2);
+  CHECK_INT(after, before + 1 + NUMBER_CELLS);
   CHECK(total > after && total * fe_object_size() < SMALL_ARENA);
   close_host(ctx);
 }

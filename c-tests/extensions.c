@@ -108,7 +108,7 @@ TEST(stress_exposes_a_missing_root_at_once) {
   fe_restoregc(ctx, roots);
   const size_t before = stats(ctx).collections;
   fe_number(ctx, 1);
-  CHECK_INT(stats(ctx).collections, before + 1);
+  CHECK_INT(stats(ctx).collections, before + NUMBER_CELLS);
   CHECK(fe_type(ctx, forgotten) != FE_TSTRING);
   close_host(ctx);
 }
@@ -138,7 +138,7 @@ TEST(stats_follow_use_and_remember_the_peak) {
   const fe_Stats before = stats(ctx);
   for (int i = 0; i < 100; i++) fe_number(ctx, i);
   fe_arena_stats(ctx, &live, &total);
-  CHECK_INT(stats(ctx).live_objects, before.live_objects + 100);
+  CHECK_INT(stats(ctx).live_objects, before.live_objects + 100 * NUMBER_CELLS);
   CHECK_INT(stats(ctx).live_objects, live);
   CHECK_INT(stats(ctx).total_objects, total);
 
@@ -146,8 +146,8 @@ TEST(stats_follow_use_and_remember_the_peak) {
   fe_restoregc(ctx, roots);
   fe_collect(ctx);
   CHECK_INT(stats(ctx).live_objects, before.live_objects);
-  CHECK_INT(stats(ctx).peak_objects, before.live_objects + 100);
-  CHECK_INT(stats(ctx).peak_survivors, before.live_objects + 100);
+  CHECK_INT(stats(ctx).peak_objects, before.live_objects + 100 * NUMBER_CELLS);
+  CHECK_INT(stats(ctx).peak_survivors, before.live_objects + 100 * NUMBER_CELLS);
   CHECK_INT(stats(ctx).collections, before.collections + 2 + (stressed() ? 100 : 0));
   CHECK(stats(ctx).cache_objects < before.live_objects);
   RAISES(for (fe_Object *list = fe_bool(ctx, 0);; fe_restoregc(ctx, roots)) list = fe_cons(ctx, list, list), NO_MEMORY);

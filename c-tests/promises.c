@@ -5,14 +5,15 @@
 TEST(no_collection_runs_before_the_arena_is_full) {
   fe_Context *ctx = open_host(SMALL_ARENA);
   const int roots = fe_savegc(ctx);
+  fe_Object *const t = fe_bool(ctx, 1);
   for (int round = 0; round < 3; round++) {
     const fe_Stats before = stats(ctx);
-    fe_Object *unrooted = fe_number(ctx, 42);
+    fe_Object *unrooted = fe_cons(ctx, t, t);
     size_t made = 1;
     for (; stats(ctx).collections == before.collections; made++) {
-      CHECK(fe_tonumber(ctx, unrooted) == 42);
+      CHECK(fe_car(ctx, unrooted) == t);
       fe_restoregc(ctx, roots);
-      fe_number(ctx, 0);
+      fe_string(ctx, "");
     }
     /* A stressed library breaks this promise on purpose. */
     CHECK_INT(made, stressed() ? 1 : before.total_objects - before.live_objects + 1);

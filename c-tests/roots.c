@@ -111,6 +111,6 @@ TEST(pushgc_keeps_an_object_and_restoregc_lets_it_go) {
   const size_t live = stats(ctx).live_objects;
   fe_restoregc(ctx, roots);
   fe_collect(ctx);
-  CHECK_INT(stats(ctx).live_objects, live - 6);
+  CHECK_INT(stats(ctx).live_objects, live - 3 - 3 * NUMBER_CELLS);
   close_host(ctx);
 }

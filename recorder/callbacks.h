@@ -83,7 +83,7 @@ static void detach(const fe_Context *ctx) {
 }
 
 static void call_output(fe_Context *ctx, fe_WriteFn write, void *udata, char chr) {
-  ENTER(OUTPUT, INTEGER((Byte)chr));
+  ENTER(OUTPUT, BYTE(chr));
   write(ctx, udata, chr);
   LEAVE(OUTPUT, NOTHING);
 }
@@ -161,13 +161,13 @@ static char on_read(fe_Context *ctx, void *udata) {
   const Closure *closure = udata;
   ENTER(READER, NOTHING);
   const char chr = ((fe_ReadFn)closure->function)(ctx, closure->udata);
-  LEAVE(READER, INTEGER((Byte)chr));
+  LEAVE(READER, BYTE(chr));
   return chr;
 }
 
 static void on_write(fe_Context *ctx, void *udata, char chr) {
   const Closure *closure = udata;
-  ENTER(WRITER, INTEGER((Byte)chr));
+  ENTER(WRITER, BYTE(chr));
   ((fe_WriteFn)closure->function)(ctx, closure->udata, chr);
   LEAVE(WRITER, NOTHING);
 }

@@ -16,8 +16,8 @@
 #define KIND(name) CALL_##name,
 #define UNUSED_KIND(name) CALL_##name,
 enum {
-  FUNCTIONS(KIND, KIND) C_FUNCTION = 64,
-  ERROR_HANDLER, READER, WRITER, PROTECTED, MARK_HANDLER, GC_HANDLER, POINTER_MARK, POINTER_GC, OUTPUT
+  FUNCTIONS(KIND, KIND)
+  C_FUNCTION, ERROR_HANDLER, READER, WRITER, PROTECTED, MARK_HANDLER, GC_HANDLER, POINTER_MARK, POINTER_GC, OUTPUT
 };
 
 /* The kernel's own functions. The two that take a FILE are recorded byte by byte, through fe_read and fe_write. */

@@ -1,11 +1,11 @@
 /* Encodes records, and packs them into chunks. docs/trace-format.md describes the bytes. */
 
-/* Bytes of records in a chunk. At this size, the sums of Adler-32 cannot overflow. */
-enum { CHUNK_BYTES = HAS_FILES ? 4096 : 256 };
-/* The most that a record takes, apart from a text or a list. */
+/* The bytes of records in a chunk, and the most of them over which the sums of Adler-32 cannot overflow. */
+enum { CHUNK_BYTES = HAS_FILES ? 32768 : 256, ADLER_BYTES = 5552, ADLER_BASE = 65521 };
+/* The most that a call and its return take, apart from a text or a list. */
 enum { RECORD_BYTES = 96 };
 enum { FORMAT_VERSION = 1, CHUNK_HEAD = 4, CHUNK_TAIL = 4 };
-enum { SWITCH_CONTEXT = 1, GIVE_UP = 2, ENTER_FIRST = 0x40, LEAVE_FIRST = 0xa0 };
+enum { SWITCH_CONTEXT = 1, GIVE_UP = 2, ENTER_FIRST = 0x10, LEAVE_FIRST = 0x60, WHOLE_FIRST = 0xb0 };
 /* Why a recording ends before the host does. */
 enum { TOO_MANY_FUNCTIONS = 1, TOO_MANY_CONTEXTS, CALLED_FROM_SIGNAL };
 
@@ -15,9 +15,12 @@ typedef unsigned char Byte;
 static struct {
   /* Where the next record goes. One may start only below `limit`, which is null until the first. */
   Byte *next, *volatile limit;
+  /* The code of the last record, if that is the start of a call and is still in the chunk. */
+  Byte *entered;
   const fe_Context *context;
   const fe_Object *nil;
-  uintptr_t position;
+  /* Places are written as the distance from the last one. */
+  uintptr_t position, object;
   volatile Byte trouble;
   Byte has_ended;
   Byte chunk[CHUNK_HEAD + CHUNK_BYTES + CHUNK_TAIL];
@@ -28,15 +31,23 @@ static Byte *put_little_endian(Byte *p, uint32_t value) {
   return p;
 }
 
+static uint32_t adler32(const Byte *bytes, uint32_t count) {
+  uint32_t low = 1, high = 0;
+  for (uint32_t some; count; count -= some, bytes += some, low %= ADLER_BASE, high %= ADLER_BASE) {
+    some = count < ADLER_BYTES ? count : ADLER_BYTES;
+#pragma GCC unroll 8
+    for (uint32_t i = 0; i < some; i++) high += low += bytes[i];
+  }
+  return low | high << 16;
+}
+
 static void flush(void) {
+  writer.entered = NULL;
   Byte *const start = writer.chunk + CHUNK_HEAD;
   if (writer.next && writer.next != start && !writer.has_ended) {
     const uint32_t count = (uint32_t)(writer.next - start);
-    uint32_t low = 1, high = 0;
-#pragma GCC unroll 8
-    for (uint32_t i = 0; i < count; i++) high += low += start[i];
     put_little_endian(writer.chunk, count | ~count << 16);
-    put_little_endian(writer.next, low % 65521 | high % 65521 << 16);
+    put_little_endian(writer.next, adler32(start, count));
     to_sink(writer.chunk, CHUNK_HEAD + count + CHUNK_TAIL);
   }
   if (writer.next) writer.next = start;
@@ -84,8 +95,10 @@ static inline uintptr_t zigzag(intptr_t value) { return (uintptr_t)value << 1 ^ 
 static inline Byte *put_signed(Byte *p, intptr_t value) { return put_unsigned(p, zigzag(value)); }
 
 static inline Byte *put_object(Byte *p, const fe_Object *obj) {
-  const intptr_t offset = (intptr_t)((uintptr_t)obj - (uintptr_t)writer.context) >> (sizeof(void *) == 8 ? 3 : 2);
-  return put_unsigned(p, !obj ? 0 : obj == writer.nil ? 1 : 2 + zigzag(offset));
+  if (!obj || obj == writer.nil) return put_unsigned(p, obj != NULL);
+  const intptr_t words = (intptr_t)((uintptr_t)obj - writer.object) >> (sizeof(void *) == 8 ? 3 : 2);
+  writer.object = (uintptr_t)obj;
+  return put_unsigned(p, 2 + zigzag(words));
 }
 
 static inline Byte *put_number(Byte *p, fe_Number number) {
@@ -110,29 +123,44 @@ static Byte *put_list(Byte *p, fe_Object *const *objects, size_t count) {
 
 /* A call that is given no context counts as one of the last context. */
 static inline Byte *begin_record(const fe_Context *ctx, int code, uintptr_t position) {
-  lock();
   Byte *p = (uintptr_t)writer.next < (uintptr_t)writer.limit ? writer.next : make_room();
   if (__builtin_expect(ctx != writer.context, 0) && ctx) {
     *p++ = SWITCH_CONTEXT;
-    p = put_unsigned(p, (uintptr_t)(writer.context = ctx));
+    p = put_unsigned(p, writer.object = (uintptr_t)(writer.context = ctx));
   }
   const intptr_t moved = (intptr_t)(position - writer.position);
   writer.position = position;
+  writer.entered = code < LEAVE_FIRST ? p : NULL;
   *p++ = (Byte)code;
   return put_signed(p, moved);
 }
 
+__attribute__((noinline)) static Byte *begin_separate_return(const fe_Context *ctx, int kind, uintptr_t position) {
+  return begin_record(ctx, LEAVE_FIRST + kind, position);
+}
+
+/* A return that comes straight after its call joins that record. */
+static inline Byte *begin_return(const fe_Context *ctx, int kind, uintptr_t position) {
+  Byte *const code = writer.entered;
+  if (!code || writer.position != position) return begin_separate_return(ctx, kind, position);
+  writer.entered = NULL;
+  *code = (Byte)(WHOLE_FIRST + kind);
+  return writer.next;
+}
+
 /* These expect `ctx`. A record tells where its function is on the C stack, which is how a reader
  * sees that the host has jumped out of some calls. */
-#define RECORD(code, fields)                                                        \
-  do {                                                                              \
-    Byte *p = begin_record(ctx, code, (uintptr_t)__builtin_frame_address(0));       \
-    fields writer.next = p;                                                         \
-    unlock();                                                                       \
+#define RECORD(begin, code, fields)                                   \
+  do {                                                                \
+    lock();                                                           \
+    Byte *p = begin(ctx, code, (uintptr_t)__builtin_frame_address(0)); \
+    fields writer.next = p;                                           \
+    unlock();                                                         \
   } while (0)
-#define ENTER(kind, fields) RECORD(ENTER_FIRST + kind, fields)
-#define LEAVE(kind, fields) RECORD(LEAVE_FIRST + kind, fields)
+#define ENTER(kind, fields) RECORD(begin_record, ENTER_FIRST + kind, fields)
+#define LEAVE(kind, fields) RECORD(begin_return, kind, fields)
 
+#define BYTE(value) *p++ = (Byte)(value);
 #define INTEGER(value) p = put_signed(p, (intptr_t)(value));
 #define POINTER(value) p = put_unsigned(p, (uintptr_t)(value));
 #define OBJECT(value) p = put_object(p, value);

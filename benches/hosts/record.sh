@@ -22,7 +22,7 @@ for cart in benches/carts/*.fe; do
     echo "$(basename "$cart" .fe) $(fastest plain "$cart") $(fastest recorded "$cart")"
 done | awk '{ printf "%-14s %10.2f %12.2f %7.2f\n", $1, $2 / 1e6, $3 / 1e6, $3 / $2 }'
 
-sed 's/^(= frames .*/(= frames 32000)/' benches/carts/bricks.fe > "$work/long.fe"
+sed 's/^(= frames .*/(= frames 62000)/' benches/carts/bricks.fe > "$work/long.fe"
 FE_TRACE=$work/long.fetrace "$work/recorded" "$work/long.fe" 64 1 > /dev/null
 echo
 echo "A trace of $(wc -c < "$work/long.fetrace") bytes:"

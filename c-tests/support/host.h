@@ -22,6 +22,8 @@
 enum { KB = 1024, MB = 1024 * KB, CELL = 2 * sizeof(void *) };
 /* Room for the context and 3,000 objects or more. */
 enum { SMALL_ARENA = 48 * KB + GCSTACKSIZE * sizeof(void *) };
+/* A double takes two cells where a word has 32 bits. */
+enum { NUMBER_CELLS = sizeof(fe_Number) > sizeof(void *) ? 2 : 1 };
 
 #define OVERFLOW "gc stack overflow"
 #define NO_MEMORY "out of memory"

@@ -152,6 +152,10 @@ unsafe extern "C" fn on_error(ctx: *mut fe_Context, message: *const c_char, call
         if player.event().is_exhaustion() {
             // How far it got is each kernel's own affair, and so is what stopped it.
             stage.observer.take_text();
+            player.is_in_step.set(player.meters());
+            if player.meters() {
+                stage.kernel.fe_reset_instr_count(ctx);
+            }
         } else if !is_recorded || player.event().text != text.to_bytes() {
             player.differs_by_error(&text.into(), calls);
         } else if stage.observes() {

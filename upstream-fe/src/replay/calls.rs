@@ -212,8 +212,11 @@ impl Player {
                 Eval => Given::Object(k.fe_eval(ctx, object(0))),
                 Macroexpand1 => Given::Object(k.fe_macroexpand1(ctx, object(0))),
                 SetInstrBudget => nothing(k.fe_set_instr_budget(ctx, int(0))),
-                GetInstrCount => Given::Integer(k.fe_get_instr_count(ctx)),
-                ResetInstrCount => nothing(k.fe_reset_instr_count(ctx)),
+                GetInstrCount if self.is_in_step.get() => Given::Integer(k.fe_get_instr_count(ctx)),
+                ResetInstrCount => {
+                    self.is_in_step.set(true);
+                    nothing(k.fe_reset_instr_count(ctx))
+                }
                 Type => Given::Integer(k.fe_type(ctx, object(0))),
                 Isnil => Given::Integer(k.fe_isnil(ctx, object(0))),
                 Nextarg => {

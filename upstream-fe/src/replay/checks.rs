@@ -98,7 +98,7 @@ impl Player {
         let (roots, result) = returned.unwrap_or((0, null_mut()));
         let (observer, job) = (&self.stage.observer, &self.stage.job);
         let same = self.same_as(result);
-        let steps = job.compares_counts.then(|| self.count());
+        let steps = (job.compares_counts && self.is_in_step.get()).then(|| self.count());
         if job.purpose == Purpose::Explain(observer.count.get()) {
             returned.inspect(|_| observer.line(format_args!("roots {roots}")));
             same.inspect(|name| observer.line(format_args!("same as @{name:x}")));

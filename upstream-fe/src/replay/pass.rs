@@ -9,6 +9,9 @@ use anyhow::Result;
 use super::{Discrepancy, Job, Observation, Purpose, Report};
 use crate::worker::TIMEOUT_SIGNAL;
 
+/// This works even if the file is replaced during a long replay.
+const THIS_PROGRAM: &str = "/proc/self/exe";
+
 /// A pass in progress. Dropping it stops it.
 pub struct Pass {
     child: Child,
@@ -22,7 +25,7 @@ impl Pass {
     pub fn start(job: &Job) -> Result<Self> {
         // In too small an arena, a kernel reports the error and exits before it has a handler.
         let errors = if job.purpose == Purpose::Fit { Stdio::null() } else { Stdio::inherit() };
-        let mut command = Command::new(std::env::current_exe()?);
+        let mut command = Command::new(THIS_PROGRAM);
         command.arg("pass").arg(serde_json::to_string(job)?);
         let mut child =
             command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(errors).spawn()?;

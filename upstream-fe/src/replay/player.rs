@@ -89,6 +89,8 @@ pub(super) struct Player {
     pub heights: RefCell<Heights>,
     /// The foreign pointers made, less those finalised.
     pub pointers: Cell<i64>,
+    /// Whether the instruction count is as in the other kernel, which it is not once either has run out.
+    pub is_in_step: Cell<bool>,
     /// Set while the replay raises an error of its own, to get the call list.
     pub probe: Cell<*mut c_void>,
     pub audit: Option<Audit>,
@@ -130,6 +132,7 @@ impl Player {
             text: RefCell::default(),
             heights: RefCell::new(Heights::new(0)),
             pointers: Cell::new(0),
+            is_in_step: Cell::new(true),
             probe: Cell::new(null_mut()),
             audit: audits.then(Audit::default),
             addresses,

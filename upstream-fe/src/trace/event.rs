@@ -129,12 +129,8 @@ fn object(name: u64) -> String {
 /// Without its number or its depth.
 impl fmt::Display for Event {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let is_byte = matches!(
-            self.step,
-            Step::Leave(Kind::Reader) | Step::Enter(Kind::Writer | Kind::Output)
-        );
         let field = |(field, &value): (&u8, &u64)| match field {
-            b'i' if is_byte => format!("'{}'", (value as u8).escape_ascii()),
+            b'b' => format!("'{}'", (value as u8).escape_ascii()),
             b'i' => (value as i64).to_string(),
             b'p' => format!("{value:#x}"),
             b'o' => object(value),

@@ -34,7 +34,7 @@ macro_rules! kinds {
     };
 }
 
-// The fields: integer, pointer, object, number, text, and list of objects.
+// The fields: byte, integer, pointer, object, number, text, and list of objects.
 kinds! {
     0 Open "fe_open" "i" ""
     1 Close "fe_close" "" ""
@@ -92,16 +92,16 @@ kinds! {
     53 Protect "fe_protect" "" "i"
     54 Interrupt "fe_interrupt" "" ""
     55 SetOutput "fe_set_output" "" ""
-    64 Function "C function" "io" "o"
-    65 ErrorHandler "error handler" "to" ""
-    66 Reader "read callback" "" "i"
-    67 Writer "write callback" "i" ""
-    68 Protected "protected function" "" ""
-    69 MarkHandler "mark handler" "o" ""
-    70 GcHandler "gc handler" "o" ""
-    71 PointerMark "mark callback" "p" ""
-    72 PointerGc "finaliser" "p" ""
-    73 Output "output callback" "i" ""
+    56 Function "C function" "io" "o"
+    57 ErrorHandler "error handler" "to" ""
+    58 Reader "read callback" "" "b"
+    59 Writer "write callback" "b" ""
+    60 Protected "protected function" "" ""
+    61 MarkHandler "mark handler" "o" ""
+    62 GcHandler "gc handler" "o" ""
+    63 PointerMark "mark callback" "p" ""
+    64 PointerGc "finaliser" "p" ""
+    65 Output "output callback" "b" ""
 }
 
 impl Kind {

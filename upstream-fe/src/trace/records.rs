@@ -5,12 +5,13 @@ use std::io::Read;
 use anyhow::{Result, anyhow, ensure};
 
 use super::chunks::Chunks;
-use super::{Event, Kind, Step};
+use super::{Event, Kind, NIL, Step};
 
 const SWITCH_CONTEXT: u8 = 1;
 const GIVE_UP: u8 = 2;
-const ENTER_FIRST: u8 = 0x40;
-const LEAVE_FIRST: u8 = 0xa0;
+const ENTER_FIRST: u8 = 0x10;
+const LEAVE_FIRST: u8 = 0x60;
+const WHOLE_FIRST: u8 = 0xb0;
 
 /// The most bytes in a text, and the most objects in a list.
 const MAX_LENGTH: u64 = 1 << 24;
@@ -35,12 +36,20 @@ enum Stop {
 
 const MALFORMED: Stop = Stop::Refused("is malformed");
 
+fn unzigzag(code: u64) -> u64 {
+    code >> 1 ^ (code & 1).wrapping_neg()
+}
+
 pub(super) struct Records<R> {
     bytes: Chunks<R>,
     pub machine: Machine,
     count: u64,
     context: u64,
     position: u64,
+    /// The last object's distance from the context, in words.
+    object: u64,
+    /// The kind of the last record, if that was a call whose results follow at once.
+    returning: Option<Kind>,
     ending: Option<&'static str>,
 }
 
@@ -53,7 +62,16 @@ impl<R: Read> Records<R> {
         };
         ensure!(matches!((word, number), (4 | 8, 4 | 8)), "its header is damaged");
         let machine = Machine { word, number };
-        Ok(Self { bytes, machine, count: 0, context: 0, position: 0, ending: None })
+        Ok(Self {
+            bytes,
+            machine,
+            count: 0,
+            context: 0,
+            position: 0,
+            object: 0,
+            returning: None,
+            ending: None,
+        })
     }
 
     pub fn ending(&self) -> Option<&'static str> {
@@ -62,14 +80,19 @@ impl<R: Read> Records<R> {
 
     /// Replaces `event` with the next record, or says that there is none.
     pub fn read(&mut self, event: &mut Event) -> Result<bool> {
-        let Some(code) = self.ending.is_none().then(|| self.bytes.byte()).flatten() else {
-            return self.bytes.fault.take().map_or(Ok(false), Err);
+        let decoded = match self.returning.take() {
+            Some(kind) => self.fields(Step::Leave(kind), event),
+            None => match self.ending.is_none().then(|| self.bytes.byte()).flatten() {
+                Some(code) => self.decode(code, event),
+                None => return self.bytes.fault.take().map_or(Ok(false), Err),
+            },
         };
         self.count += 1;
-        match self.decode(code, event) {
+        match decoded {
             Ok(()) => Ok(true),
             Err(Stop::Refused(reason)) => Err(anyhow!("record {} {reason}", self.count)),
             Err(Stop::NoMoreBytes) => {
+                self.returning = None;
                 self.ending.get_or_insert("it is cut off");
                 self.bytes.fault.take().map_or(Ok(false), Err)
             }
@@ -98,7 +121,23 @@ impl<R: Read> Records<R> {
 
     #[inline(always)]
     fn signed(&mut self) -> Result<u64, Stop> {
-        self.unsigned().map(|zigzag| zigzag >> 1 ^ (zigzag & 1).wrapping_neg())
+        self.unsigned().map(unzigzag)
+    }
+
+    /// Names an object by its distance from the context, which wraps as the recorded pointers did.
+    #[inline(always)]
+    fn object(&mut self) -> Result<u64, Stop> {
+        let code = self.unsigned()?;
+        if code <= NIL {
+            return Ok(code);
+        }
+        let mask = self.word_mask() >> self.machine.word.trailing_zeros();
+        self.object = self.object.wrapping_add(unzigzag(code - 2)) & mask;
+        Ok(self.object + 2)
+    }
+
+    fn word_mask(&self) -> u64 {
+        u64::MAX >> (64 - 8 * self.machine.word)
     }
 
     fn length(&mut self) -> Result<u64, Stop> {
@@ -117,10 +156,11 @@ impl<R: Read> Records<R> {
 
     fn decode(&mut self, mut code: u8, event: &mut Event) -> Result<(), Stop> {
         if code == SWITCH_CONTEXT {
-            self.context = self.unsigned()?;
+            (self.context, self.object) = (self.unsigned()?, 0);
             code = self.byte()?;
         }
-        event.step = match code {
+        let kind = |first| Kind::from_code(code - first).ok_or(MALFORMED);
+        let step = match code {
             GIVE_UP => {
                 self.ending = Some(match self.byte()? {
                     1 => "the host has more callbacks than the recorder has room for",
@@ -130,19 +170,27 @@ impl<R: Read> Records<R> {
                 });
                 return Err(Stop::NoMoreBytes);
             }
-            LEAVE_FIRST.. => Step::Leave(Kind::from_code(code - LEAVE_FIRST).ok_or(MALFORMED)?),
-            ENTER_FIRST.. => Step::Enter(Kind::from_code(code - ENTER_FIRST).ok_or(MALFORMED)?),
+            WHOLE_FIRST.. => Step::Enter(*self.returning.insert(kind(WHOLE_FIRST)?)),
+            LEAVE_FIRST.. => Step::Leave(kind(LEAVE_FIRST)?),
+            ENTER_FIRST.. => Step::Enter(kind(ENTER_FIRST)?),
             _ => return Err(MALFORMED),
         };
-        let word_mask = u64::MAX >> (64 - 8 * self.machine.word);
-        self.position = self.position.wrapping_add(self.signed()?) & word_mask;
-        (event.number, event.context, event.position) = (self.count, self.context, self.position);
+        self.position = self.position.wrapping_add(self.signed()?) & self.word_mask();
+        self.fields(step, event)
+    }
+
+    #[inline]
+    fn fields(&mut self, step: Step, event: &mut Event) -> Result<(), Stop> {
+        (event.number, event.step) = (self.count + 1, step);
+        (event.context, event.position) = (self.context, self.position);
         event.text.clear();
         event.list.clear();
         for (place, field) in event.fields().iter().enumerate() {
             match field {
                 b'i' => event.values[place] = self.signed()?,
-                b'o' | b'p' => event.values[place] = self.unsigned()?,
+                b'b' => event.values[place] = self.byte()?.into(),
+                b'o' => event.values[place] = self.object()?,
+                b'p' => event.values[place] = self.unsigned()?,
                 b'n' => event.values[place] = self.number()?.to_bits(),
                 b't' => {
                     for _ in 0..self.length()? {
@@ -151,7 +199,7 @@ impl<R: Read> Records<R> {
                 }
                 _ => {
                     for _ in 0..self.length()? {
-                        event.list.push(self.unsigned()?);
+                        event.list.push(self.object()?);
                     }
                 }
             }
