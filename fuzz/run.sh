@@ -21,7 +21,7 @@ else
   extent="-max_total_time=$1 -entropic_scale_per_exec_time=1"
 fi
 shift
-[ $# -gt 0 ] || set -- reader eval_text eval_program api safe_api
+[ $# -gt 0 ] || set -- reader eval_text eval_program api safe_api trace
 
 # Starts a corpus from the harness's cases, each after the eight bytes that choose its setup.
 seed_corpus() {
@@ -37,6 +37,8 @@ for target in "$@"; do
   mkdir -p "$corpora/$target"
   case $target in
     reader | eval_text) seed_corpus "$corpora/$target"; option=-dict=fe.dict ;;
+    # The records of the stored trace's first chunk, after a byte that asks for new chunks.
+    trace) { printf '?'; tail -c +15 ../upstream-fe/traces/version-1.fetrace; } > "$corpora/$target/stored"; option=-len_control=0 ;;
     *) option=-len_control=0 ;;
   esac
   # Fake stacks show a pointer into a dead frame, but make each longjmp slow. They are on for the

@@ -305,7 +305,7 @@ impl Audit {
     pub fn conclude(&self, findings: &mut Findings) {
         if let Some(Growth { since, first, highest, rises, .. }) = self.0.borrow().worst_growth {
             findings.growth.push(format!(
-                "record {since}: the root stack grows from here on, by {} roots over {rises} evaluations; call fe_restoregc after each",
+                "record {since}: the root stack grows by {} roots, as {rises} evaluations from here on each leave some behind; see fe_restoregc",
                 highest - first
             ));
         }
