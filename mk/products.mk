@@ -56,8 +56,9 @@ DROP_INS = fe fe-kec
 
 # A command NAME is a binary of the Cargo package NAME.command. Of the cross builds, only that for
 # Windows has the commands.
-COMMANDS = fe
+COMMANDS = fe kec
 fe.command = fe-cli
+kec.command = fe-cli
 
 # $(call get,LIBRARY,FIELD)
 get = $(strip $(if $(filter undefined,$(origin $1.$2)),$(default.$2),$($1.$2)))

@@ -15,12 +15,19 @@ const COMMAND: &[&str] = &[
     "console",
     "interrupt",
     "keys",
+    "layout",
     "args",
     "stats",
     "kec_lisp",
+    "advice",
     "session",
     "repl",
     "checks",
+    "check",
+    "launch",
+    "fe_command",
+    "kec_command",
+    "bin",
 ];
 
 fn folder(path: &str) -> PathBuf {

@@ -78,6 +78,8 @@ struct Details {
     #[cfg(feature = "alloc")]
     traceback: Traceback,
     #[cfg(feature = "alloc")]
+    note: Option<Box<Message>>,
+    #[cfg(feature = "alloc")]
     source: Option<Box<dyn core::error::Error + Send + Sync>>,
 }
 
@@ -88,6 +90,8 @@ impl Details {
             message: Message::new(message),
             #[cfg(feature = "alloc")]
             traceback: Traceback::EMPTY,
+            #[cfg(feature = "alloc")]
+            note: None,
             #[cfg(feature = "alloc")]
             source: None,
         }
@@ -254,6 +258,21 @@ impl Error {
     /// The error given to [`external`](Self::external), if it is an `E`.
     pub fn downcast_ref<E: core::error::Error + 'static>(&self) -> Option<&E> {
         self.0.get().source.as_ref()?.downcast_ref()
+    }
+
+    /// The same error, with more for its [report](Self::report) to say. Scripts see only the message.
+    /// The note is left out if the heap has no room for it.
+    #[must_use]
+    #[cold]
+    pub fn with_note(self, note: impl Display) -> Self {
+        let mut text = Message::new(b"");
+        _ = write!(text, "{note}");
+        self.edited(|details| details.note = fallible::boxed(text).ok())
+    }
+
+    /// What [`with_note`](Self::with_note) added.
+    pub fn note(&self) -> Option<&str> {
+        self.0.get().note.as_deref().map(Message::as_str)
     }
 
     /// The forms that were under evaluation, innermost first: at most 16 from each end of the list.

@@ -109,6 +109,11 @@ impl Fe {
         self.0.dialect
     }
 
+    /// Whether the context has the results that [`Options::corrected`] asks for.
+    pub fn is_corrected(&self) -> bool {
+        self.0.rules.is_corrected()
+    }
+
     /// Lends `body` a catcher, and turns what it catches into an `Error`.
     #[inline(always)]
     fn with_catcher<T>(&self, body: impl FnOnce(&Catcher<'_>) -> Raising<T>) -> Result<T> {

@@ -4,6 +4,8 @@ use alloc::string::String;
 use alloc::vec::Vec;
 use core::fmt::{self, Write};
 
+use unicode_width::UnicodeWidthStr;
+
 use super::{Error, Frame, Location};
 
 /// How many characters of a long line are shown on each side of the place.
@@ -43,7 +45,19 @@ impl fmt::Display for Report<'_> {
             }
             None => write!(f, "error: {}", self.0)?,
         }
-        traceback(f, self.0.traceback())
+        traceback(f, self.0.traceback())?;
+        match self.0.note() {
+            Some(note) => f.write_str("\nnote: ").and_then(|()| escaped(f, note)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Location {
+    /// The line of source with a caret under this place, as in a [`Report`]. Each of those two lines
+    /// has a newline before it.
+    pub fn excerpt(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| excerpt(f, self))
     }
 }
 
@@ -52,14 +66,12 @@ fn printable(c: char) -> char {
     if c.is_control() && c != '\t' { ' ' } else { c }
 }
 
-/// What takes the same room as `c` on a terminal.
-fn blank(c: char) -> &'static str {
-    match c {
-        '\t' => "\t",
-        '\u{300}'..='\u{36f}' | '\u{200b}'..='\u{200f}' | '\u{fe00}'..='\u{fe0f}' => "",
-        '\u{2e80}'..='\u{d7a3}' | '\u{ff01}'..='\u{ff60}' | '\u{1f300}'..='\u{3fffd}' => "  ",
-        _ => " ",
-    }
+/// The same for text that needs no caret, where a control character can be named.
+fn escaped(f: &mut fmt::Formatter<'_>, text: &str) -> fmt::Result {
+    text.chars().try_for_each(|c| match c.is_control() {
+        true => write!(f, "{}", c.escape_default()),
+        false => f.write_char(c),
+    })
 }
 
 fn excerpt(f: &mut fmt::Formatter<'_>, location: &Location) -> fmt::Result {
@@ -75,7 +87,10 @@ fn excerpt(f: &mut fmt::Formatter<'_>, location: &Location) -> fmt::Result {
     write!(f, "\n{number:width$} | ")?;
     left.clone().chain(right).map(printable).try_for_each(|c| f.write_char(c))?;
     write!(f, "\n{:width$} | ", "")?;
-    left.map(blank).try_for_each(|blank| f.write_str(blank))?;
+    // Only the terminal knows how wide a tab is.
+    for (index, piece) in left.map(printable).collect::<String>().split('\t').enumerate() {
+        write!(f, "{}{:2$}", if index > 0 { "\t" } else { "" }, "", piece.width())?;
+    }
     f.write_char('^')
 }
 
@@ -93,7 +108,7 @@ fn traceback(f: &mut fmt::Formatter<'_>, frames: &[Frame]) -> fmt::Result {
         if let Some(location) = frame.location() {
             write!(f, "{location}: ")?;
         }
-        frame.form().chars().map(printable).try_for_each(|c| f.write_char(c))?;
+        escaped(f, frame.form())?;
     }
     Ok(())
 }

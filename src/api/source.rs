@@ -104,7 +104,8 @@ impl Source {
         &self.0.text
     }
 
-    pub(super) fn location(&self, offset: usize) -> Location {
+    /// The place of the byte with that index in [`text`](Self::text), or else of the end.
+    pub fn location(&self, offset: usize) -> Location {
         Location { source: self.clone(), offset: offset.min(self.text().len()) }
     }
 }

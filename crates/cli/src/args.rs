@@ -12,7 +12,7 @@ Examples:
   fe game.fe easy 3                     Run a script with arguments
   fe -e '(* 6 7)'                       Print the value of an expression
   fe --arena 256K --stats cart.lsp      See whether a script fits a device
-  fe check *.fe                         Find syntax errors without running anything";
+  fe check *.fe                         Find mistakes without running anything";
 
 /// Runs Fe scripts. With no script it reads the standard input, or starts a REPL at a terminal.
 #[derive(Debug, Parser)]
@@ -31,12 +31,8 @@ pub struct CommandLine {
 
 #[derive(Debug, Subcommand)]
 pub enum Command {
-    /// Read scripts without running them, and report their syntax errors
-    Check {
-        /// The scripts; - is the standard input
-        #[arg(required = true, value_name = "FILE")]
-        files: Vec<PathBuf>,
-    },
+    /// Read scripts and what they load, without running them, and report errors and likely slips
+    Check(Check),
     /// Run KEC Lisp files that use deftest, check and check-err
     Test {
         /// The files, which run in order in one context
@@ -45,8 +41,32 @@ pub enum Command {
     },
 }
 
-/// What to run, when there is no command.
+/// What `fe check` looks at, and how it reports.
 #[derive(Debug, Args)]
+pub struct Check {
+    /// The scripts; - is the standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+
+    /// Names that the host defines, such as its C functions, with commas or spaces between
+    #[arg(long, value_name = "NAMES")]
+    pub host_names: Vec<String>,
+
+    /// A script that the host runs first, whose definitions the others may use
+    #[arg(long, value_name = "FILE")]
+    pub prelude: Vec<PathBuf>,
+
+    /// Exit with 1 after a warning too
+    #[arg(long)]
+    pub deny_warnings: bool,
+
+    /// Print the findings as JSON, on the standard output
+    #[arg(long)]
+    pub json: bool,
+}
+
+/// What to run, when there is no command.
+#[derive(Debug, Default, Args)]
 pub struct Run {
     /// The script, or - for the standard input, and then its arguments
     #[arg(value_name = "FILE", trailing_var_arg = true)]
@@ -68,7 +88,7 @@ pub struct Run {
 /// How to open a context and read a script. Every command takes these.
 #[derive(Clone, Debug, Args)]
 pub struct Settings {
-    /// The language [default: kec for a .lsp file, 2025 for .fe2025, otherwise fe]
+    /// The language [default: kec for a .lsp or .kec file, 2025 for .fe2025, otherwise fe]
     #[arg(long, global = true, ignore_case = true)]
     pub dialect: Option<Dialect>,
 
@@ -91,7 +111,7 @@ pub struct Settings {
     #[arg(value_parser = value_parser!(u64).range(..=fe::Fe::MAX_BUDGET))]
     pub budget: Option<u64>,
 
-    /// Mend the wrong results of fe.c, such as a macro's nil that counts as true
+    /// Mend the wrong results of fe.c and of KEC Lisp's library, such as a macro's nil that counts as true
     #[arg(long, global = true)]
     pub corrected: bool,
 
@@ -135,7 +155,8 @@ pub struct KecSettings {
     #[arg(long, global = true)]
     pub bare: bool,
 
-    /// Give scripts no files, environment, input, eval or exit
+    /// Withhold eval, the files that import reads, and KEC Lisp's load, require, file functions, getenv,
+    /// args, exit, read-key and poll-key. Scripts can still print, and only --budget limits their time
     #[arg(long, global = true)]
     pub sandbox: bool,
 
@@ -159,11 +180,16 @@ impl CommandLine {
 }
 
 impl Settings {
+    /// The defaults, with these options.
+    pub fn with(options: &[&str]) -> Self {
+        CommandLine::parse_from(["fe"].iter().chain(options)).settings
+    }
+
     /// The dialect that was asked for, or else the one that the script's extension stands for.
     pub fn dialect(&self, script: Option<&Path>) -> fe::Dialect {
         let extension = script.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
         let implied = match extension.to_str() {
-            Some("lsp") => Dialect::Kec,
+            Some("lsp" | "kec") => Dialect::Kec,
             Some("fe2025") => Dialect::Fe2025,
             _ => Dialect::Fe,
         };

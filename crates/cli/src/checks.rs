@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use kec::Checks;
 
-use crate::args::{self, Settings};
+use crate::args::{self, Run, Settings};
 use crate::outcome::{Failure, Outcome};
 use crate::session::{self, Session};
-use crate::{console, interrupt, kec_lisp};
+use crate::{console, interrupt};
 
 /// Runs the checks in `files`, all in one context. Each file has a budget of its own.
 pub fn test(files: &[PathBuf], settings: &Settings) -> Outcome {
@@ -20,8 +20,7 @@ pub fn test(files: &[PathBuf], settings: &Settings) -> Outcome {
     let session = Session::open(settings, Some(Path::new("test.lsp")))?;
     let (fe, fail) = (&session.fe, |error| session.fail(&error));
     interrupt::watch(fe);
-    kec_lisp::install(fe, settings, [], |_| {}).and_then(|()| Checks::install(fe)).map_err(fail)?;
-    fe.set_budget(settings.budget.unwrap_or(0));
+    session.prepare(&Run::default()).and_then(|()| session.prepare_checks()).map_err(fail)?;
 
     let mut unfinished = 0;
     for path in files {

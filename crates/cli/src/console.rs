@@ -71,6 +71,13 @@ pub fn report(text: impl Display) {
     to_stderr(text);
 }
 
+/// Writes to the standard error, with no newline.
+pub fn prompt(text: &str) {
+    flush();
+    // As in `to_stderr`.
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
 fn to_stderr(text: impl Display) {
     // There is nowhere left to report a failure of this.
     let _ = io::stderr().write_all(format!("{text}\n").as_bytes());
@@ -79,6 +86,11 @@ fn to_stderr(text: impl Display) {
 /// Prints a value on a line of its own.
 pub fn show(value: &fe::Value, quoted: bool) -> fe::Result<()> {
     end_line();
+    print(value, quoted)
+}
+
+/// Prints a value, and ends the line.
+pub fn print(value: &fe::Value, quoted: bool) -> fe::Result<()> {
     value.write(quoted, |byte| {
         write(&[byte]);
         true

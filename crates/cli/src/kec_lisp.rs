@@ -1,6 +1,7 @@
 //! KEC Lisp's library, as the command gives it to scripts.
 
 use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
 use fe::Fe;
 use kec::{Library, Profile};
@@ -33,4 +34,10 @@ pub fn install<'a>(
         fe.register("poll-key", key)?;
     }
     Ok(())
+}
+
+/// The file that `(load name)` means in the file at `loader`: the one beside that, or else `name` itself.
+pub fn resolve(loader: &Path, name: &str) -> PathBuf {
+    let beside = loader.parent().map(|folder| folder.join(name));
+    beside.filter(|path| path.is_file()).unwrap_or(name.into())
 }

@@ -1,42 +1,28 @@
 //! The interactive loop.
 
-use std::cell::Cell;
 use std::env;
 use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 
-use fe::{ErrorKind, Fe, Source};
+use fe::{Dialect, ErrorKind, Fe, Source, Value};
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
 use rustyline::highlight::Highlighter;
 use rustyline::hint::Hinter;
 use rustyline::history::FileHistory;
-use rustyline::validate::{ValidationContext, ValidationResult, Validator};
+use rustyline::validate::Validator;
 use rustyline::{CompletionType, Config, Editor, Helper};
 
 use crate::outcome::{Failure, Outcome};
 use crate::session::Session;
-use crate::{console, interrupt};
+use crate::{console, interrupt, layout};
 
 /// Answers the editor's questions from the live context.
 struct Language<'fe> {
     fe: &'fe Fe,
-    /// Whether the entry so far ends inside a form.
-    unfinished: Cell<bool>,
 }
 
-impl Validator for Language<'_> {
-    /// Enter starts a new line until every list and string is closed.
-    fn validate(&self, entry: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        let error = self.fe.read(entry.input()).find_map(Result::err);
-        self.unfinished.set(error.is_some_and(|error| error.kind() == ErrorKind::Incomplete));
-        Ok(if self.unfinished.get() {
-            ValidationResult::Incomplete
-        } else {
-            ValidationResult::Valid(None)
-        })
-    }
-}
+impl Validator for Language<'_> {}
 
 impl Completer for Language<'_> {
     type Candidate = String;
@@ -81,18 +67,50 @@ fn history_file() -> Option<PathBuf> {
     }
 }
 
-pub fn run(session: &Session) -> Outcome {
-    converse(session).map_err(|error| {
+/// Whether `entry` ends inside a form.
+pub fn is_unfinished(fe: &Fe, entry: &[u8]) -> bool {
+    fe.read(entry).find_map(Result::err).is_some_and(|error| error.kind() == ErrorKind::Incomplete)
+}
+
+/// Whether `entry` is one of the words by which KEC Lisp's REPL is left.
+pub fn asks_to_leave(entry: &[u8]) -> bool {
+    matches!(entry.trim_ascii(), b":q" | b":quit")
+}
+
+/// The prompts are those for an entry's first line, and for the others.
+pub fn run(session: &Session, prompts: [&str; 2]) -> Outcome {
+    converse(session, prompts).map_err(|error| {
         console::report(format_args!("error: cannot read the input: {error}"));
         Failure::Script
     })
 }
 
-fn converse(session: &Session) -> rustyline::Result<()> {
+/// Reads lines until every list and string is closed.
+fn read_entry(
+    editor: &mut Editor<Language, FileHistory>,
+    fe: &Fe,
+    prompts: [&str; 2],
+) -> rustyline::Result<String> {
+    let mut entry = editor.readline(prompts[0])?;
+    while is_unfinished(fe, entry.as_bytes()) {
+        match editor.readline(prompts[1]) {
+            Ok(line) => entry.extend(["\n", &line]),
+            Err(ReadlineError::Eof) if io::stdin().is_terminal() => {
+                return Err(ReadlineError::Interrupted);
+            }
+            Err(ReadlineError::Eof) => return Err(io::Error::other("it ends inside a form").into()),
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(entry)
+}
+
+fn converse(session: &Session, prompts: [&str; 2]) -> rustyline::Result<()> {
     let config = Config::builder().completion_type(CompletionType::List).max_history_size(1000)?;
     let mut editor = Editor::<Language, FileHistory>::with_config(config.build())?;
-    editor.set_helper(Some(Language { fe: &session.fe, unfinished: Cell::new(false) }));
+    editor.set_helper(Some(Language { fe: &session.fe }));
     let at_terminal = io::stdin().is_terminal();
+    let is_kec = session.fe.dialect() == Dialect::Kec;
     let history = history_file().filter(|_| at_terminal);
     if let Some(path) = &history {
         // There is none at first, and a REPL is useful without one.
@@ -101,19 +119,16 @@ fn converse(session: &Session) -> rustyline::Result<()> {
     if at_terminal {
         let version = env!("CARGO_PKG_VERSION");
         let dialect = format!("{:?}", session.fe.dialect()).to_lowercase();
-        console::report(format_args!("Fe {version}, dialect {dialect}. Ctrl-D leaves."));
+        let keys = if is_kec { ":q or Ctrl-D" } else { "Ctrl-D" };
+        console::report(format_args!("Fe {version}, dialect {dialect}. {keys} leaves."));
     }
     for number in 1.. {
         console::end_line();
         console::flush();
-        let entry = match editor.readline("> ") {
+        let entry = match read_entry(&mut editor, &session.fe, prompts) {
+            Ok(entry) if is_kec && asks_to_leave(entry.as_bytes()) => break,
             Ok(entry) => entry,
             Err(ReadlineError::Interrupted) => continue,
-            Err(ReadlineError::Eof)
-                if !at_terminal && editor.helper().is_some_and(|it| it.unfinished.get()) =>
-            {
-                return Err(io::Error::other("it ends inside a form").into());
-            }
             Err(ReadlineError::Eof) => break,
             Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
                 console::report("error: the input is not UTF-8");
@@ -144,7 +159,15 @@ fn evaluate(fe: &Fe, number: usize, entry: String) -> fe::Result<()> {
     interrupt::clear();
     fe.reset_steps();
     let source = Source::new(format!("<entry {number}>"), entry)?;
-    fe.read_source(&source).try_for_each(|form| console::show(&form?.eval()?, true))
+    fe.read_source(&source).try_for_each(|form| show(&form?.eval()?))
+}
+
+fn show(value: &Value) -> fe::Result<()> {
+    let Some(text) = layout::filled(value) else { return console::show(value, true) };
+    console::end_line();
+    console::write(&text);
+    console::write(b"\n");
+    Ok(())
 }
 
 #[cfg(test)]

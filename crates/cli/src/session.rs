@@ -8,7 +8,7 @@ use fe::{Dialect, Error, ErrorKind, FileLoader, Interpreter, Source};
 
 use crate::args::{Run, Settings};
 use crate::outcome::{Failure, Outcome};
-use crate::{console, kec_lisp, stats};
+use crate::{advice, console, kec_lisp, stats};
 
 pub struct Session<'settings> {
     pub fe: Interpreter<'static>,
@@ -16,19 +16,25 @@ pub struct Session<'settings> {
 }
 
 /// Reads a file, or the standard input for `-`.
+pub fn read_source(path: &Path, settings: &Settings) -> fe::Result<Source> {
+    if path != Path::new("-") {
+        return Source::from_file_with_encoding(path, settings.encoding());
+    }
+    let mut bytes = Vec::new();
+    io::stdin().read_to_end(&mut bytes)?;
+    Source::with_encoding("<stdin>", bytes, settings.encoding())
+}
+
+pub fn encoding_advice(error: &Error) -> Option<&'static str> {
+    (error.kind() == ErrorKind::Encoding && error.message().contains("code page"))
+        .then_some("save it as UTF-8, or pass --encoding latin1 to convert it or bytes to keep it")
+}
+
+/// As [`read_source`], and reports its error.
 pub fn read_script(path: &Path, settings: &Settings) -> Outcome<Source> {
-    let source = if path == Path::new("-") {
-        let mut bytes = Vec::new();
-        let read = io::stdin().read_to_end(&mut bytes).map_err(Error::from);
-        read.and_then(|_| Source::with_encoding("<stdin>", bytes, settings.encoding()))
-    } else {
-        Source::from_file_with_encoding(path, settings.encoding())
-    };
-    source.map_err(|error| {
+    read_source(path, settings).map_err(|error| {
         console::report(error.report());
-        if error.kind() == ErrorKind::Encoding && error.message().contains("code page") {
-            note("save it as UTF-8, or pass --encoding latin1 to convert it or bytes to keep it");
-        }
+        encoding_advice(&error).into_iter().for_each(note);
         Failure::Script
     })
 }
@@ -80,6 +86,14 @@ impl<'settings> Session<'settings> {
         Ok(())
     }
 
+    /// Adds `deftest` and the other forms of a test file. That takes nothing from the budget.
+    pub fn prepare_checks(&self) -> fe::Result<()> {
+        self.fe.set_budget(0);
+        kec::Checks::install(&self.fe)?;
+        self.fe.set_budget(self.settings.budget.unwrap_or(0));
+        Ok(())
+    }
+
     fn imports_files(&self) -> bool {
         self.fe.dialect() == Dialect::Fe2025 && !self.settings.kec.sandbox
     }
@@ -102,52 +116,8 @@ impl<'settings> Session<'settings> {
     /// Reports an error, with a way out where one is known.
     pub fn explain(&self, error: &Error) {
         console::report(error.report());
-        if let Some(advice) = self.advice(error) {
+        if let Some(advice) = advice::about(error, &self.fe, self.settings) {
             note(&advice);
-        }
-    }
-
-    fn advice(&self, error: &Error) -> Option<String> {
-        match error.kind() {
-            ErrorKind::OutOfMemory if error.message().ends_with(": out of memory") => {
-                let size = stats::size(self.settings.kec.container_limit);
-                Some(format!("containers may take {size}; --container-limit sets how much"))
-            }
-            ErrorKind::OutOfMemory => {
-                let size = stats::size(self.settings.arena);
-                Some(format!("the arena is {size}; --arena sets its size"))
-            }
-            ErrorKind::StackOverflow => {
-                Some(format!("there are {} roots; --roots sets how many", self.settings.roots()))
-            }
-            _ if error.message().starts_with("could not resolve module") => {
-                Some(String::from(if self.imports_files() {
-                    "`import` searches the importing file's folder, each -I PATH and the working \
-                 directory for NAME.fe2025 and NAME.fe"
-                } else {
-                    "`import` reads no files under --sandbox"
-                }))
-            }
-            _ if error.message() == "tried to call non-callable value" => {
-                let form = error.traceback().first()?.form().strip_prefix('(')?;
-                let name = form.split([' ', ')']).next()?;
-                let operator = self.fe.read(name).next()?.ok()?;
-                let hint = match (name, self.fe.dialect()) {
-                    ("set", Dialect::Fe | Dialect::Fe2025) => {
-                        "; assignment is `=` here, and `set` in --dialect kec"
-                    }
-                    ("return" | "module" | "import" | "get", Dialect::Fe) => {
-                        "; --dialect 2025 has it"
-                    }
-                    ("eval", _) if self.settings.kec.sandbox => "; --sandbox withholds it",
-                    (">" | ">=", Dialect::Fe) => "; --extras and --dialect 2025 have it",
-                    (">" | ">=" | "%" | "//" | "eval" | "gensym", _) => "; --extras defines it",
-                    ("=", Dialect::Kec) => "; assignment is `set` here, and `=` in --dialect fe",
-                    _ => "",
-                };
-                (!operator.is_bound().ok()?).then(|| format!("no global is called `{name}`{hint}"))
-            }
-            _ => None,
         }
     }
 }

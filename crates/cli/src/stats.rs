@@ -45,6 +45,10 @@ pub fn report(fe: &Fe, settings: &Settings, finished: bool) {
         Some(budget) => line("steps", &format!("{} of {budget}", fe.steps())),
         None => line("steps", "not counted without --budget"),
     }
+    line(
+        "roots",
+        "fe.c needs many more for the same recursion, and may overflow where this does not",
+    );
     let verdict = if finished { "fits" } else { "did not finish" };
-    line("result", &format!("{verdict} in {arena} with {roots} roots"));
+    line("result", &format!("on this kernel, {verdict} in {arena} with {roots} roots"));
 }

@@ -25,6 +25,10 @@ pub struct Checks {
 }
 
 impl Checks {
+    /// The source of the library's own checks, which need no files and take well under a second.
+    pub const SUITE: &str =
+        concat!(include_str!("../suite/hygiene.lsp"), include_str!("../suite/models.lsp"));
+
     /// Defines the forms in a context that has the [`Library`](crate::Library), and zeroes the
     /// tally.
     pub fn install(fe: &Fe) -> Result<()> {

@@ -100,6 +100,7 @@ impl Library {
 
     /// Adds the library to a context of the `kec` dialect, and then [protects](protect_globals)
     /// every global. The steps that it takes count against a budget, so set that afterwards.
+    /// In a [corrected](fe::Options::corrected) context, the library is corrected too.
     pub fn install(self, fe: &Fe) -> Result<()> {
         if fe.dialect() != Dialect::Kec {
             return Err(Error::new("KEC Lisp needs a context of the kec dialect"));
@@ -127,6 +128,9 @@ pub(crate) fn install_all(fe: &Fe, profile: Profile) -> Result<()> {
     primitives::register_host(fe, profile)?;
     primitives::register_runtime(fe, profile)?;
     CORE.iter().try_for_each(|file| fe.exec(file))?;
+    if fe.is_corrected() {
+        fe.exec(include_str!("../core/corrected.lsp"))?;
+    }
     protect_globals(fe)
 }
 

@@ -8,7 +8,7 @@ use std::path::Path;
 use fe::Source;
 use kec::{Checks, Library, Profile};
 
-fn run(name: &str) {
+fn run(source: &str, name: &str) {
     let folder =
         Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}-{}", std::process::id()));
     fs::create_dir_all(folder.join("inner")).unwrap();
@@ -16,7 +16,7 @@ fn run(name: &str) {
     fe.set("size", if common::stressed() { 60 } else { 5000 }).unwrap();
     Checks::install(&fe).unwrap();
 
-    let path = format!("{}/tests/lisp/{name}.lsp", env!("CARGO_MANIFEST_DIR"));
+    let path = format!("{}/{source}/{name}.lsp", env!("CARGO_MANIFEST_DIR"));
     let (result, printed) = fe.capture(|| kec::run(&fe, &Source::from_file(path)?).map(drop));
     fs::remove_dir_all(folder).unwrap();
     result.unwrap();
@@ -26,20 +26,20 @@ fn run(name: &str) {
 
 #[test]
 fn long_and_deep_data() {
-    run("scale");
+    run("tests/lisp", "scale");
 }
 
 #[test]
 fn models() {
-    run("models");
+    run("suite", "models");
 }
 
 #[test]
 fn hygiene() {
-    run("hygiene");
+    run("suite", "hygiene");
 }
 
 #[test]
 fn files() {
-    run("files");
+    run("tests/lisp", "files");
 }

@@ -3,6 +3,7 @@
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::ops::RangeInclusive;
 
 use super::Encoding;
 
@@ -104,13 +105,11 @@ impl Within {
     }
 }
 
-/// The soft hyphen, spaces of no width and marks of direction. Names in some scripts need U+200C
-/// and U+200D, so those are let through.
+/// What Unicode calls default ignorable. Names in some scripts need U+200C and U+200D, so those are
+/// let through.
 fn is_invisible(c: char) -> bool {
-    matches!(
-        u32::from(c),
-        0xad | 0x200b | 0x200e | 0x200f | 0x202a..=0x202e | 0x2060..=0x2069 | 0xfeff
-    )
+    const RANGES: &[RangeInclusive<char>] = &include!(concat!(env!("OUT_DIR"), "/invisible.rs"));
+    !matches!(c, '\u{200c}' | '\u{200d}') && RANGES.iter().any(|range| range.contains(&c))
 }
 
 /// The first thing in `text` that the reader would take for something that its author did not mean.

@@ -3,7 +3,7 @@
 use fe::{Args, Fe, Result, Value};
 
 use super::conversions::{push_char, push_number};
-use crate::operands::{Operands, charge_items};
+use crate::operands::{Operands, charge_items, complaint};
 use crate::text::{Buffer, bytes_of};
 
 pub(super) fn register(fe: &Fe) -> Result<()> {
@@ -37,26 +37,36 @@ fn join<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     buffer.into_string()
 }
 
-/// Takes a template and a list of values. Values that are missing count as nil.
+/// Takes a template and a list of values. Values that are missing count as nil, unless the context is
+/// corrected.
 fn format<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
     let (template, mut values) = (bytes_of(&args.value()?, "format")?, args.value()?.iter());
     charge_items(fe, template.len())?;
-    let mut next = || values.next().unwrap_or(Ok(fe.nil()));
     let mut buffer = Buffer::new(fe, "format");
     let mut rest = &template[..];
     while let Some(percent) = rest.iter().position(|&byte| byte == b'%') {
         buffer.push_bytes(&rest[..percent])?;
-        match rest.get(percent + 1) {
+        let directive = rest.get(percent + 1);
+        let mut next = || match (values.next(), directive) {
+            (Some(value), _) => value,
+            (None, Some(&letter)) if fe.is_corrected() => Err(complaint(
+                "format",
+                format_args!("missing argument for %{}", char::from(letter)),
+            )),
+            (None, _) => Ok(fe.nil()),
+        };
+        match directive {
             Some(b'd' | b'u') => push_number(fe, &mut buffer, next()?.to()?, 10)?,
             Some(b'x') => push_number(fe, &mut buffer, next()?.to()?, 16)?,
             Some(b'c') => push_char(&mut buffer, next()?.to()?)?,
             Some(b's') => buffer.push(&next()?)?,
             Some(b'%') => buffer.push_bytes(b"%")?,
             Some(&other) => buffer.push_bytes(&[b'%', other])?,
+            None if fe.is_corrected() => buffer.push_bytes(b"%")?,
             // The reference's words for a template that ends in the middle of a directive.
             None => return Err(fe.nil().mismatch("number")),
         }
-        rest = &rest[percent + 2..];
+        rest = rest.get(percent + 2..).unwrap_or_default();
     }
     buffer.push_bytes(rest)?;
     buffer.into_string()

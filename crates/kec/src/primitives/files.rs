@@ -1,5 +1,6 @@
 //! Reading and writing files.
 
+use std::fmt;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
@@ -28,21 +29,30 @@ fn path(args: &mut Args<'_>, who: &str) -> Result<Scratch> {
     c_string(&args.value()?, 4096, who, "path")
 }
 
-/// The error `WHO: PROBLEM`, about a file.
-pub(super) fn failure(who: &str, problem: &str) -> Error {
-    complaint(who, problem).with_kind(ErrorKind::Io)
+/// Displays a path, with no allocation.
+pub(super) fn shown(path: &[u8]) -> impl fmt::Display {
+    fmt::from_fn(move |f| {
+        path.utf8_chunks()
+            .try_for_each(|it| write!(f, "{}{}", it.valid(), it.invalid().escape_ascii()))
+    })
+}
+
+/// The error `WHO: PROBLEM`, about a file. That is all that the reference says, so the path is a note.
+fn failure(who: &str, problem: &str, path: &Scratch) -> Error {
+    let note = format_args!("the path is \"{}\"", shown(path.as_c_str().to_bytes()));
+    complaint(who, problem).with_kind(ErrorKind::Io).with_note(note)
 }
 
 /// The first `limit` bytes of the file that the first argument names.
 fn contents(mut args: Args<'_>, limit: usize, who: &str) -> Result<Scratch> {
     let path = path(&mut args, who)?;
-    let mut file =
-        os::open(path.as_c_str(), Mode::Read).ok_or_else(|| failure(who, "cannot open file"))?;
+    let mut file = os::open(path.as_c_str(), Mode::Read)
+        .ok_or_else(|| failure(who, "cannot open file", &path))?;
     let len = file.seek(SeekFrom::End(0)).and_then(|len| file.rewind().map(|()| len));
-    let len = len.map_err(|_| failure(who, "not a seekable file"))?.min(limit as u64);
+    let len = len.map_err(|_| failure(who, "not a seekable file", &path))?.min(limit as u64);
     charge_bytes(args.fe(), len as usize)?;
     read_all(args.fe(), file.take(len), len as usize, who)?
-        .ok_or_else(|| failure(who, "cannot read file"))
+        .ok_or_else(|| failure(who, "cannot read file", &path))
 }
 
 /// All that `file` has, which is likely to be `expected` bytes; or `None` if it cannot be read.
@@ -83,8 +93,9 @@ fn write<'a>(mut args: Args<'a>, mode: Mode, who: &str) -> Result<Value<'a>> {
     let mut opened: Option<File> = None;
     let mut send = |bytes: &[u8]| {
         let file = opened.take().or_else(|| os::open(path.as_c_str(), mode));
-        let file = opened.insert(file.ok_or_else(|| failure(who, "cannot open file for writing"))?);
-        file.write_all(bytes).map_err(|_| failure(who, "short write"))
+        let file =
+            opened.insert(file.ok_or_else(|| failure(who, "cannot open file for writing", &path))?);
+        file.write_all(bytes).map_err(|_| failure(who, "short write", &path))
     };
     if value.is::<Blob>() {
         let blob = value.borrow::<Blob>()?;
@@ -103,7 +114,7 @@ fn list_dir<'a>(fe: &'a Fe, mut args: Args<'a>) -> Result<Value<'a>> {
         Err(error) if error.kind() == io::ErrorKind::OutOfMemory => None,
         opened => Some(opened),
     })?;
-    let mut folder = opened.map_err(|_| failure(WHO, "cannot open directory"))?;
+    let mut folder = opened.map_err(|_| failure(WHO, "cannot open directory", &path))?;
     let mut names = fe.nil();
     while let Some(name) = folder.next_name() {
         fe.charge(1)?;

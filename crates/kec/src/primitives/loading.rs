@@ -2,9 +2,9 @@
 
 use std::io::Read;
 
-use fe::{Args, Fe, Result, Source, Value};
+use fe::{Args, ErrorKind, Fe, Result, Source, Value};
 
-use super::files::{failure, read_all};
+use super::files::{read_all, shown};
 use crate::Profile;
 use crate::containers::with_room;
 use crate::host::{OpenFile, State};
@@ -93,7 +93,13 @@ fn load(fe: &Fe, path: &[u8], who: &str) -> Result<()> {
             return run_file(fe, place, bytes).map(drop);
         }
     }
-    Err(failure(who, "cannot open file"))
+    let error = complaint(who, "cannot open file").with_kind(ErrorKind::Io);
+    Err(match *beside == *path {
+        true => error.with_note(format_args!("the path is \"{}\"", shown(path))),
+        false => {
+            error.with_note(format_args!("tried \"{}\" and \"{}\"", shown(&beside), shown(path)))
+        }
+    })
 }
 
 /// The contents of a file, unless it cannot be read or is far too large to be a program.

@@ -1,0 +1,5 @@
+//! The `fe` command.
+
+fn main() -> std::process::ExitCode {
+    fe_cli::fe()
+}

@@ -1,0 +1,5 @@
+//! The `kec` command.
+
+fn main() -> std::process::ExitCode {
+    fe_cli::kec()
+}
