@@ -29,4 +29,5 @@ test "$(cargo run --quiet --manifest-path host/Cargo.toml)" = ok
 
 cargo install --quiet --debug --locked --root installed --git "file://$outside/fe" fe-cli
 test "$(installed/bin/fe -e '(* 6 7)')" = 42
+test "$(installed/bin/kec eval '(max 6 42)')" = 42
 echo "The crates work outside the checkout."

@@ -69,6 +69,7 @@ with_pkg_config() {
     cc -std=c99 host/kec-host.c $(pkg-config --cflags --libs kec) -o kec-host
     expect '(200 220 240)' env LD_LIBRARY_PATH="$1/lib" ./kec-host
     expect 42 "$1/bin/fe" -e "(* 6 7)"
+    expect 42 "$1/bin/kec" eval "(max 6 42)"
 }
 
 # with_cmake FOLDER ROOTS CMAKE_ARGUMENT...

@@ -1,7 +1,11 @@
 //! The command, run as a user runs it.
 
+#[path = "command/check.rs"]
+mod check;
 #[path = "command/edition.rs"]
 mod edition;
+#[path = "command/kec_command.rs"]
+mod kec_command;
 #[path = "command/kec_lisp.rs"]
 mod kec_lisp;
 
@@ -32,7 +36,11 @@ impl Folder {
     }
 
     fn spawn(&self, args: &[&str], input: &str) -> Child {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_fe"));
+        self.spawn_program(env!("CARGO_BIN_EXE_fe"), args, input)
+    }
+
+    fn spawn_program(&self, program: &str, args: &[&str], input: &str) -> Child {
+        let mut command = Command::new(program);
         command.args(args).current_dir(&self.0).env("FE_HISTORY", "");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
@@ -130,7 +138,7 @@ fn check_reads_every_file_and_runs_none() {
     assert!(errors[1].starts_with("error: cannot read missing.fe"));
     assert_eq!(errors[2..], ["b.lsp:1:1: error: stray '`'"]);
     assert_eq!((ran.status, &*ran.stdout), (Some(1), ""));
-    assert_eq!(folder.run(&["--dialect", "fe", "check", "b.lsp"]), printed(""));
+    assert_fails(folder.run(&["--dialect", "fe", "check", "b.lsp"]), 0, "warning: nothing defines");
 }
 
 #[test]
@@ -162,7 +170,7 @@ fn stats_say_whether_a_script_fits() {
     let ran = fe(&["--stats", "--arena", "256K", "--budget", "50", "-e", "(+ 1 2)"], "");
     assert_eq!(ran.stdout, "3\n");
     assert!(ran.stderr.contains("steps        4 of 50\n"), "{ran:?}");
-    assert!(ran.stderr.ends_with("fits in 256 KB with 256 roots\n"), "{ran:?}");
+    assert!(ran.stderr.ends_with("on this kernel, fits in 256 KB with 256 roots\n"), "{ran:?}");
     let hoard = fe(&["--stats", "--arena", "16K", "-e", "(while t (= l (cons l l)))"], "");
     assert_fails(hoard, 1, "did not finish in 16 KB");
 }
@@ -189,6 +197,74 @@ fn the_repl_joins_lines_and_survives_errors() {
 #[test]
 fn the_repl_does_not_drop_an_unfinished_entry_in_silence() {
     assert_fails(fe(&["-i"], "1\n(+ 1\n"), 1, "ends inside a form");
+}
+
+#[test]
+fn the_repl_indents_what_is_wide_and_survives_what_has_no_end() {
+    let numbers =
+        |range: std::ops::Range<i32>| range.map(|it| it.to_string()).collect::<Vec<_>>().join(" ");
+    let ran = fe(&["-i"], &format!("'(a ({}) (b . c) . d)", numbers(100..130)));
+    assert_eq!(
+        ran,
+        printed(&format!(
+            "(a\n ({}\n  {})\n (b . c)\n . d)\n",
+            numbers(100..119),
+            numbers(119..130)
+        ))
+    );
+    let ran =
+        fe(&["-i"], &format!("(do (let l (list \"{}\" 2)) (setcdr (cdr l) l) l)", "x".repeat(90)));
+    assert!(ran.stdout.len() < 200 && ran.stdout.contains("..."), "{ran:?}");
+}
+
+#[test]
+fn the_repl_leaves_on_colon_q_only_in_kec() {
+    assert_eq!(fe(&["-i", "--dialect", "kec"], "1\n :q\n2\n"), printed("1\n"));
+    assert_eq!(fe(&["-i"], ":q\n2\n"), printed("nil\n2\n"));
+}
+
+#[test]
+fn a_word_of_the_kec_command_says_what_to_type_unless_it_is_a_file() {
+    assert_fails(fe(&["run", "game.lsp", "3"], ""), 1, "type `fe game.lsp 3`");
+    assert_fails(fe(&["eval", "(+ 1 2)"], ""), 1, "type `fe -e '(+ 1 2)'`");
+    assert_fails(fe(&["build"], ""), 1, "type `kec build FILE`");
+    assert_eq!(Folder::with(&[("run", b"(print args)")]).run(&["run", "x"]), printed("(\"x\")\n"));
+}
+
+#[test]
+fn a_missing_name_says_which_option_is_why() {
+    for (args, why) in [
+        (&["-e", "(map car nil)"][..], "`map`; --dialect kec defines it"),
+        (&["-e", "(% 1 2)"], "`%`; --extras defines it"),
+        (&["-e", "(> 1 2)"], "--extras, --dialect kec and --dialect 2025 define it"),
+        (&["--dialect=kec", "--sandbox", "-e", "(read-file 1)"], "--sandbox withholds it"),
+        (&["--extras", "--sandbox", "-e", "(eval 1)"], "--sandbox withholds it"),
+        (&["--dialect=kec", "--bare", "-e", "(length nil)"], "--bare leaves it out"),
+    ] {
+        assert_fails(fe(args, ""), 1, why);
+    }
+}
+
+#[test]
+fn a_report_keeps_escapes_and_names_the_path() {
+    assert_fails(fe(&["-e", r#"(car "a\nb")"#], ""), 1, r#"1:1: (car "a\nb")"#);
+    let folder =
+        Folder::with(&[("in/a.lsp", b"(load \"b.lsp\")"), ("b.kec", b"(read-file \"c\td\")")]);
+    assert_fails(folder.run(&["in/a.lsp"]), 1, "note: tried \"in/b.lsp\" and \"b.lsp\"");
+    assert_fails(folder.run(&["b.kec"]), 1, r#"note: the path is "c\td""#);
+}
+
+#[test]
+fn the_caret_goes_by_columns_and_invisible_characters_are_refused() {
+    for (text, columns) in [("น้ำที่", 3), ("👨‍👩‍👧", 2), ("❤️✅", 4), ("漢字", 4), ("e\u{301}", 1)]
+    {
+        let caret = format!("| {}^\n", " ".repeat(columns + 3));
+        assert_fails(fe(&[], &format!("\"{text}\" (car 1)")), 1, &caret);
+    }
+    for invisible in ['\u{61c}', '\u{fe0f}', '\u{34f}', '\u{3164}', '\u{e0041}', '\u{200b}'] {
+        assert_fails(fe(&[], &format!("(= a{invisible} 1)")), 1, "an invisible character");
+    }
+    assert_eq!(fe(&[], "(= a\u{200c}b \"\u{fe0f}\")"), printed(""));
 }
 
 #[test]

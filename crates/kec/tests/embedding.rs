@@ -88,3 +88,44 @@ fn checks_report_each_kind_of_failure() {
     );
     assert_eq!(failed, 3);
 }
+
+#[test]
+fn a_corrected_context_has_a_corrected_library() {
+    let cases = [
+        (
+            "(do (let b '(2)) `(0 (1 . ,b) ,@b . ,3))",
+            "(0 (1 unquote b) 2 unquote 3)",
+            "(0 (1 2) 2 . 3)",
+        ),
+        (
+            "`(1 . ,@2)",
+            "(1 unquote-splicing 2)",
+            "quasiquote: ,@ cannot appear in dotted tail position",
+        ),
+        ("`(1 `,2)", "(1 (quasiquote 2))", "quasiquote: nested quasiquote is not supported"),
+        ("(list (nth '(a b) -2) (nth '(a b) 1))", "(a b)", "(nil b)"),
+        ("(format \"%d%\" 9)", "expected number, got nil", "9%"),
+        ("(format \"%s %s\" 1)", "1 nil", "format: missing argument for %s"),
+        ("(min)", "nil", "min: needs at least one argument"),
+        ("(list (min 2 1) (max 2 3) (max 4))", "(1 3 4)", "(1 3 4)"),
+        ("(ignore-errors 1 (error 2))", "nil", "(:error . 2)"),
+        ("(condition-case e (error 2) (e 'caught))", "caught", "(:error . 2)"),
+        ("(unwind-protect (error 2) 3)", "2", "(:error . 2)"),
+        (
+            "(list (ignore-errors (car 1)) (condition-case e (raise 5) (e e)))",
+            "(nil (:error . \"5\"))",
+            "(nil (:error . \"5\"))",
+        ),
+        ("(unwind-protect (raise 6) 3)", "6", "6"),
+    ];
+    for corrected in [false, true] {
+        let options = fe::Options::new().dialect(fe::Dialect::Kec).corrected(corrected);
+        let fe = options.open(256 * 1024).unwrap();
+        Library::new(Profile::Sandbox).install(&fe).unwrap();
+        for (source, usual, mended) in cases {
+            let text =
+                fe.eval::<fe::Value>(source).map_or_else(|it| it.to_string(), |it| it.to_string());
+            assert_eq!(text, if corrected { mended } else { usual }, "{source}");
+        }
+    }
+}

@@ -208,9 +208,8 @@ impl Audit {
             }
             Kind::Set => {
                 // SAFETY: the object is held, and each child of one is as alive as it is.
-                let next = |object: Object| {
-                    Some(unsafe { children(object)[1] }).filter(|it| !it.is_null())
-                };
+                let cdr = |object| unsafe { children(object)[1] };
+                let next = |object: Object| Some(cdr(object)).filter(|it| !it.is_null());
                 state.dropped.extend(first().and_then(next).and_then(next));
             }
             _ => {}

@@ -195,28 +195,17 @@ impl Player {
             _ => null_mut(),
         };
         let height = (kind == Restoregc).then(|| self.heights.borrow_mut().restore(int(0), depth));
-        let nothing = |()| Given::Nothing;
         // SAFETY: see the module. The kind decides how many objects there are, and each is read before
         // the kernel can call back. A pointer from the trace is only stored and compared.
         unsafe {
             let object = |place: usize| objects.add(place).read();
             self.stage.clock.start();
             match kind {
-                Close => nothing(k.fe_close(ctx)),
-                Error => nothing(k.fe_error(ctx, text)),
-                Pushgc => nothing(k.fe_pushgc(ctx, object(0))),
-                Restoregc => nothing(k.fe_restoregc(ctx, height.unwrap_or_default())),
                 Savegc => Given::Height(k.fe_savegc(ctx)),
-                SetUserdata => nothing(k.fe_set_userdata(ctx, pointer(0), pointer(1))),
                 Userdata => Given::Pointer(k.fe_userdata(ctx, pointer(0))),
                 Eval => Given::Object(k.fe_eval(ctx, object(0))),
                 Macroexpand1 => Given::Object(k.fe_macroexpand1(ctx, object(0))),
-                SetInstrBudget => nothing(k.fe_set_instr_budget(ctx, int(0))),
                 GetInstrCount if self.is_in_step.get() => Given::Integer(k.fe_get_instr_count(ctx)),
-                ResetInstrCount => {
-                    self.is_in_step.set(true);
-                    nothing(k.fe_reset_instr_count(ctx))
-                }
                 Type => Given::Integer(k.fe_type(ctx, object(0))),
                 Isnil => Given::Integer(k.fe_isnil(ctx, object(0))),
                 Nextarg => {
@@ -241,21 +230,12 @@ impl Player {
                 }
                 PtrTyped => Given::Object(k.fe_ptr_typed(ctx, pointer(0), pointer(1))),
                 PtrIsType => Given::Integer(k.fe_ptr_is_type(ctx, object(0), pointer(1))),
-                SetPtr => nothing(k.fe_set_ptr(ctx, object(0), pointer(1))),
                 Toptr => Given::Pointer(k.fe_toptr(ctx, object(0))),
                 Symbol => Given::Object(k.fe_symbol(ctx, text)),
-                Set => nothing(k.fe_set(ctx, object(0), object(1))),
                 Bound => Given::Integer(k.fe_bound(ctx, object(0))),
-                ProtectSymbol => nothing(k.fe_protect_symbol(ctx, object(0))),
                 SymbolProtected => Given::Integer(k.fe_symbol_protected(ctx, object(0))),
-                SetSymbolProtectionEnabled => {
-                    nothing(k.fe_set_symbol_protection_enabled(ctx, int(0)))
-                }
                 Symbols => Given::Object(k.fe_symbols(ctx)),
                 Read | Readfp => Given::Object(k.fe_read(ctx, Some(callbacks::read), null_mut())),
-                Write | Writefp => {
-                    nothing(k.fe_write(ctx, object(0), Some(callbacks::write), null_mut(), int(1)))
-                }
                 Tostring => {
                     let room = int(1).clamp(0, MAX_TEXT);
                     let length = match room {
@@ -264,10 +244,34 @@ impl Player {
                     };
                     Given::Text(length as usize, room as usize)
                 }
-                Collect if k.fe_collect.is_ok() => nothing(k.fe_collect(ctx)),
-                Interrupt => nothing(k.fe_interrupt(ctx)),
-                // The replay has handlers and output of its own, and statistics are free to differ.
-                _ => Given::Nothing,
+                _ => {
+                    match kind {
+                        ResetInstrCount => {
+                            self.is_in_step.set(true);
+                            k.fe_reset_instr_count(ctx)
+                        }
+                        SetSymbolProtectionEnabled => {
+                            k.fe_set_symbol_protection_enabled(ctx, int(0))
+                        }
+                        Write | Writefp => {
+                            k.fe_write(ctx, object(0), Some(callbacks::write), null_mut(), int(1))
+                        }
+                        Close => k.fe_close(ctx),
+                        Error => k.fe_error(ctx, text),
+                        Pushgc => k.fe_pushgc(ctx, object(0)),
+                        Restoregc => k.fe_restoregc(ctx, height.unwrap_or_default()),
+                        SetUserdata => k.fe_set_userdata(ctx, pointer(0), pointer(1)),
+                        SetInstrBudget => k.fe_set_instr_budget(ctx, int(0)),
+                        SetPtr => k.fe_set_ptr(ctx, object(0), pointer(1)),
+                        Set => k.fe_set(ctx, object(0), object(1)),
+                        ProtectSymbol => k.fe_protect_symbol(ctx, object(0)),
+                        Collect if k.fe_collect.is_ok() => k.fe_collect(ctx),
+                        Interrupt => k.fe_interrupt(ctx),
+                        // The replay has handlers and output of its own, and statistics are free to differ.
+                        _ => {}
+                    }
+                    Given::Nothing
+                }
             }
         }
     }

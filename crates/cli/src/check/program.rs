@@ -33,12 +33,21 @@ pub struct Program {
 enum Request<'a> {
     File(&'a str),
     Module(&'a str),
-    /// A name that is known only when the script runs.
+    /// A file or a text that is known only when the script runs.
     Computed,
 }
 
 fn request(node: &Node, dialect: Dialect) -> Option<Request<'_>> {
     let literal = |node| Node::name(node).filter(|_| node.symbol().is_none());
+    let is_loader = |it: &Node| matches!(it.symbol(), Some("load" | "require"));
+    let reads_text = |it: &Node| matches!(it.call(), Some(("read-string" | "read-all", _)));
+    let evaluates = node.items().iter().any(|it| it.symbol() == Some("eval"));
+    let operands = || node.items().iter().skip(1);
+    if dialect == Dialect::Kec
+        && operands().any(|it| is_loader(it) || (evaluates && reads_text(it)))
+    {
+        return Some(Request::Computed);
+    }
     match (node.call()?, dialect) {
         (("import", [name]), Dialect::Fe2025) => name.name().map(Request::Module),
         (("load", [path, ..]), _) | (("require", [_, path, ..] | [path]), Dialect::Kec) => {

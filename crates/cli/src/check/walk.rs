@@ -4,6 +4,7 @@
 //! one that it defines. That is known only at the end, so a warning about a name waits until then.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use fe::Dialect;
 
@@ -41,6 +42,7 @@ pub struct Walk<'a> {
     pub exposed: HashSet<&'a str>,
     /// The names that this file is known not to define.
     undefined: HashSet<&'a str>,
+    false_comment: Range<usize>,
 }
 
 const UNKNOWN: Meaning = Meaning::Function(Arity::ANY);
@@ -49,12 +51,23 @@ impl<'a> Walk<'a> {
     pub fn new(names: &'a Names) -> Self {
         let (mentioned, exposed, undefined) = Default::default();
         let (scope, findings, doubts) = Default::default();
-        Self { names, file: None, scope, findings, doubts, mentioned, exposed, undefined }
+        Self {
+            names,
+            file: None,
+            scope,
+            findings,
+            doubts,
+            mentioned,
+            exposed,
+            undefined,
+            false_comment: 0..0,
+        }
     }
 
     pub fn file(&mut self, file: &'a File) {
         self.file = Some(file);
         self.undefined.clear();
+        self.false_comment = 0..0;
         file.forms.iter().for_each(|form| self.form(form, Use::Dropped));
     }
 
@@ -110,9 +123,24 @@ impl<'a> Walk<'a> {
         nodes.iter().for_each(|node| self.unknown(node));
     }
 
+    /// Whether this is a word after a `#` that was meant to start a comment. That gets one warning.
+    fn is_in_false_comment(&mut self, node: &Node, name: &str) -> bool {
+        if let (Some(place), "#") = (self.place(node), name) {
+            let rest = &place.source().text()[node.at..];
+            self.false_comment =
+                node.at..node.at + rest.iter().take_while(|&&byte| byte != b'\n').count();
+            self.warn(node, "undefined-name", "nothing defines `#`; a comment starts with `;`");
+        }
+        self.false_comment.contains(&node.at)
+    }
+
     fn variable(&mut self, node: &'a Node, name: &'a str) -> Option<Meaning> {
         let meaning = self.meaning(name);
-        if meaning.is_none() && !self.has_stray_quote(node, name) && self.undefined.insert(name) {
+        if meaning.is_none()
+            && !self.is_in_false_comment(node, name)
+            && !self.has_stray_quote(node, name)
+            && self.undefined.insert(name)
+        {
             let locals = self.scope.iter().map(|it| it.0).collect();
             self.doubts
                 .extend(self.place(node).map(|place| (name, place, Doubt::Undefined(locals))));

@@ -15,7 +15,7 @@ fn the_extension_or_the_option_chooses_the_edition() {
     assert_eq!(folder.run(&["--dialect", "2025", "a.fe"]), printed("false\n"));
     assert_eq!(folder.run(&["a.fe"]), printed("nil\n"));
     assert_eq!(fe(&["--dialect", "2025", "-e", "(< 2 1)"], ""), printed("false\n"));
-    assert_fails(fe(&["-e", "(import a)"], ""), 1, "--dialect 2025 has it");
+    assert_fails(fe(&["-e", "(import a)"], ""), 1, "--dialect 2025 defines it");
 }
 
 #[test]
