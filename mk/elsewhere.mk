@@ -11,8 +11,7 @@ ZIG = python3 -m ziglang
 .PHONY: test-windows test-windows-command test-wasm test-freestanding link-macos check-msvc
 
 test-windows: ## Test the libraries and the command under Wine
-	+$(call for,$(WINDOWS)) C_TEST_RUNS='fe-static fe-kec-shared' EDITION_LINKAGES=shared \
-	  test-c test-replay test-exceptions
+	+$(call for,$(WINDOWS)) C_TEST_RUNS='fe-static fe-kec-shared' EDITION_LINKAGES= test-c test-replay test-exceptions
 	@# Full optimisation of the command and of Rust's std would take minutes.
 	+$(call for,$(WINDOWS)) BUILD=$(BUILD)/$(WINDOWS)/command OPT=1 CARGO_PROFILE_RELEASE_LTO=off test-windows-command
 

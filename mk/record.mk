@@ -33,8 +33,8 @@ test-record: $(DROP_INS:%=lib%) recorder ## Record hosts, and replay them
 	CC='$(CC)' CFLAGS='$(HOST_CFLAGS)' c-tests/record/check.sh $(BUILD) $${CARGO_TARGET_DIR:-target}/debug/fe-diff
 
 # The example firmware, whose trace leaves the board by semihosting.
-test-record-board: libfe
-	+$(call cortex-m,/recording) RECORD=1 $(BUILD)/$(CORTEX_M)/recording/recorded-firmware.elf
+test-record-board: libfe $(filter test-record,$(MAKECMDGOALS))
+	+$(call for,$(CORTEX_M)) BUILD=$(BUILD)/$(CORTEX_M)/recording RECORD=1 $(BUILD)/$(CORTEX_M)/recording/recorded-firmware.elf
 	cd $(BUILD)/$(CORTEX_M)/recording && $(emulator.$(CORTEX_M)) recorded-firmware.elf | diff -u $(abspath examples/firmware/expected.txt) -
 	$(fe-diff) compare $(BUILD)/libfe.so $(BUILD)/$(CORTEX_M)/recording/firmware.fetrace --build $(BUILD) --mode eager --strict
 
