@@ -37,6 +37,13 @@
     __real_fe_##name arguments;                   \
     LEAVE(CALL_##name, NOTHING);                  \
   }
+/* The same for one that can neither fail nor call back, which is quicker. */
+#define READS(type, RESULT, name, parameters, arguments, fields) \
+  type WRAP(name) parameters {                                   \
+    type const result = __real_fe_##name arguments;              \
+    WHOLE(CALL_##name, fields RESULT(result));                   \
+    return result;                                               \
+  }
 #define MAKES(...) GIVES(fe_Object *, OBJECT, __VA_ARGS__)
 #define COUNTS(...) GIVES(int, INTEGER, __VA_ARGS__)
 
@@ -60,10 +67,12 @@ DOES(set_userdata, (fe_Context * ctx, const void *tag, void *data), (ctx, tag, d
 DOES(set_ptr, (fe_Context * ctx, fe_Object *obj, void *ptr), (ctx, obj, ptr), OBJECT(obj) POINTER(ptr))
 DOES(stats, (fe_Context * ctx, fe_Stats *stats), (ctx, stats), NOTHING)
 
-COUNTS(savegc, CONTEXT_ALONE)
+APPLY(READS, int, INTEGER, savegc, CONTEXT_ALONE)
+APPLY(READS, int, INTEGER, type, AN_OBJECT)
+APPLY(READS, int, INTEGER, isnil, AN_OBJECT)
+APPLY(READS, fe_Object *, OBJECT, bool, AN_INT)
+
 COUNTS(get_instr_count, CONTEXT_ALONE)
-COUNTS(type, AN_OBJECT)
-COUNTS(isnil, AN_OBJECT)
 COUNTS(bound, AN_OBJECT)
 COUNTS(symbol_protected, AN_OBJECT)
 COUNTS(ptr_is_type, (fe_Context * ctx, fe_Object *obj, const void *tag), (ctx, obj, tag), OBJECT(obj) POINTER(tag))
@@ -71,7 +80,6 @@ COUNTS(ptr_is_type, (fe_Context * ctx, fe_Object *obj, const void *tag), (ctx, o
 MAKES(eval, AN_OBJECT)
 MAKES(macroexpand1, AN_OBJECT)
 MAKES(cons, TWO_OBJECTS)
-MAKES(bool, AN_INT)
 MAKES(string, A_TEXT)
 MAKES(symbol, A_TEXT)
 MAKES(car, AN_OBJECT)

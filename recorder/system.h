@@ -41,12 +41,16 @@ static void (*const host_sink)(const void *, size_t) = NULL;
 static int file = -1;
 static pid_t owner;
 
+__attribute__((noinline)) static void wait_for_lock(void) {
+  while (__atomic_test_and_set(&is_locked, __ATOMIC_ACQUIRE)) sched_yield();
+}
+
 static inline void lock(void) {
-  if (IS_ALONE) {
+  if (__builtin_expect(IS_ALONE, 1)) {
     is_locked = 1;
     __atomic_signal_fence(__ATOMIC_SEQ_CST);
   } else {
-    while (__atomic_test_and_set(&is_locked, __ATOMIC_ACQUIRE)) sched_yield();
+    wait_for_lock();
   }
 }
 

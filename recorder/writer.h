@@ -1,15 +1,21 @@
 /* Encodes records, and packs them into chunks. docs/trace-format.md describes the bytes. */
 
-/* The bytes of records in a chunk, and the most of them over which the sums of Adler-32 cannot overflow. */
-enum { CHUNK_BYTES = HAS_FILES ? 32768 : 256, ADLER_BYTES = 5552, ADLER_BASE = 65521 };
+/* The bytes of records in a chunk. */
+enum { CHUNK_BYTES = HAS_FILES ? 32768 : 256 };
 /* The most that a call and its return take, apart from a text or a list. */
 enum { RECORD_BYTES = 96 };
 enum { FORMAT_VERSION = 1, CHUNK_HEAD = 4, CHUNK_TAIL = 4 };
-enum { SWITCH_CONTEXT = 1, GIVE_UP = 2, ENTER_FIRST = 0x10, LEAVE_FIRST = 0x60, WHOLE_FIRST = 0xb0 };
+enum { SWITCH_CONTEXT = 1, GIVE_UP = 2, MOVE = 3, ENTER_FIRST = 0x10, LEAVE_FIRST = 0x60, WHOLE_FIRST = 0xb0 };
 /* Why a recording ends before the host does. */
 enum { TOO_MANY_FUNCTIONS = 1, TOO_MANY_CONTEXTS, CALLED_FROM_SIGNAL };
 
 typedef unsigned char Byte;
+
+#ifdef __OPTIMIZE_SIZE__
+#define HOT static
+#else
+#define HOT static inline __attribute__((always_inline))
+#endif
 
 /* All of this belongs to whoever holds the lock. */
 static struct {
@@ -31,14 +37,20 @@ static Byte *put_little_endian(Byte *p, uint32_t value) {
   return p;
 }
 
+/* Sums every 16th byte apart, which a compiler can do in vectors. A chunk is too short to overflow them. */
 static uint32_t adler32(const Byte *bytes, uint32_t count) {
-  uint32_t low = 1, high = 0;
-  for (uint32_t some; count; count -= some, bytes += some, low %= ADLER_BASE, high %= ADLER_BASE) {
-    some = count < ADLER_BYTES ? count : ADLER_BYTES;
-#pragma GCC unroll 8
-    for (uint32_t i = 0; i < some; i++) high += low += bytes[i];
+  enum { LANES = 16, BASE = 65521 };
+  const uint32_t in_lanes = HAS_FILES ? count - count % LANES : 0;
+  uint32_t sums[LANES] = {0}, totals[LANES] = {0}, low = 1, high = in_lanes;
+  for (const Byte *row = bytes; row < bytes + in_lanes; row += LANES) {
+    for (int i = 0; i < LANES; i++) totals[i] += sums[i] += row[i];
   }
-  return low | high << 16;
+  for (uint32_t i = 0; in_lanes && i < LANES; i++) {
+    low = (low + sums[i]) % BASE;
+    high += LANES * (totals[i] % BASE) + i * (BASE - sums[i] % BASE);
+  }
+  for (uint32_t i = in_lanes; i < count; i++) high += low += bytes[i];
+  return low % BASE | high % BASE << 16;
 }
 
 static void flush(void) {
@@ -122,17 +134,24 @@ static Byte *put_list(Byte *p, fe_Object *const *objects, size_t count) {
 }
 
 /* A call that is given no context counts as one of the last context. */
-static inline Byte *begin_record(const fe_Context *ctx, int code, uintptr_t position) {
+__attribute__((noinline)) static Byte *prepare(const fe_Context *ctx) {
   Byte *p = (uintptr_t)writer.next < (uintptr_t)writer.limit ? writer.next : make_room();
-  if (__builtin_expect(ctx != writer.context, 0) && ctx) {
-    *p++ = SWITCH_CONTEXT;
-    p = put_unsigned(p, writer.object = (uintptr_t)(writer.context = ctx));
+  if (ctx == writer.context || !ctx) return p;
+  *p++ = SWITCH_CONTEXT;
+  return put_unsigned(p, writer.object = (uintptr_t)(writer.context = ctx));
+}
+
+HOT Byte *begin_record(const fe_Context *ctx, int code, uintptr_t position) {
+  Byte *p = writer.next;
+  if (__builtin_expect((uintptr_t)p >= (uintptr_t)writer.limit || ctx != writer.context, 0)) p = prepare(ctx);
+  if (position != writer.position) {
+    *p++ = MOVE;
+    p = put_signed(p, (intptr_t)(position - writer.position));
+    writer.position = position;
   }
-  const intptr_t moved = (intptr_t)(position - writer.position);
-  writer.position = position;
   writer.entered = code < LEAVE_FIRST ? p : NULL;
   *p++ = (Byte)code;
-  return put_signed(p, moved);
+  return p;
 }
 
 __attribute__((noinline)) static Byte *begin_separate_return(const fe_Context *ctx, int kind, uintptr_t position) {
@@ -158,6 +177,7 @@ static inline Byte *begin_return(const fe_Context *ctx, int kind, uintptr_t posi
     unlock();                                                         \
   } while (0)
 #define ENTER(kind, fields) RECORD(begin_record, ENTER_FIRST + kind, fields)
+#define WHOLE(kind, fields) RECORD(begin_record, WHOLE_FIRST + kind, fields)
 #define LEAVE(kind, fields) RECORD(begin_return, kind, fields)
 
 #define BYTE(value) *p++ = (Byte)(value);

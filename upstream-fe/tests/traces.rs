@@ -21,12 +21,14 @@ fn read(bytes: &[u8]) -> anyhow::Result<(Vec<Event>, Option<&'static str>)> {
     Ok((events, trace.ending()))
 }
 
-/// A trace of a 64-bit host with floats, in one chunk.
+/// A trace of a 64-bit host with floats.
 fn trace_of(records: &[u8]) -> Vec<u8> {
-    let payload = [&[8, 4], records].concat();
-    let count = payload.len() as u16;
-    let sum = adler2::adler32_slice(&payload).to_le_bytes();
-    [&MAGIC[..], &[1, 0], &count.to_le_bytes(), &(!count).to_le_bytes(), &payload, &sum].concat()
+    let chunk = |data: &[u8]| {
+        let (count, sum) = (data.len() as u16, adler2::adler32_slice(data));
+        [&count.to_le_bytes()[..], &(!count).to_le_bytes(), data, &sum.to_le_bytes()].concat()
+    };
+    let chunks: Vec<_> = [&[8, 4], records].concat().chunks(1000).flat_map(chunk).collect();
+    [&MAGIC[..], &[1, 0], &chunks].concat()
 }
 
 fn refusal(bytes: &[u8]) -> String {
@@ -135,15 +137,15 @@ fn sizes_are_refused_before_anything_is_allocated() {
     let [open, string, list] = [Kind::Open, Kind::String, Kind::List].map(|kind| 0x10 + kind as u8);
     for code in [open, string, list] {
         assert!(
-            refusal(&trace_of(&[&[code, 0], &huge[..]].concat())).contains("record 1 is too large")
+            refusal(&trace_of(&[&[code], &huge[..]].concat())).contains("record 1 is too large")
         );
     }
-    let opened = [1, 8, 0xb0, 0, 64];
-    let level = [0x10 + Kind::Eval as u8, 3, 1, 0x10 + Kind::Function as u8, 3, 0, 1];
+    let opened = [1, 8, 0xb0, 64];
+    let level = [3, 3, 0x10 + Kind::Eval as u8, 1, 3, 3, 0x10 + Kind::Function as u8, 0, 1];
     assert!(
         refusal(&trace_of(&[&opened[..], &level.repeat(9000)].concat())).contains("calls may nest")
     );
-    let contexts = (0..2000_u16).flat_map(|n| [1, n as u8 | 0x80, (n >> 7) as u8, 0xb0, 0, 64]);
+    let contexts = (0..2000_u16).flat_map(|n| [1, n as u8 | 0x80, (n >> 7) as u8, 0xb0, 64]);
     assert!(refusal(&trace_of(&contexts.collect::<Vec<_>>())).contains("contexts may be open"));
 }
 

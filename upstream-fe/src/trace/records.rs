@@ -9,6 +9,7 @@ use super::{Event, Kind, NIL, Step};
 
 const SWITCH_CONTEXT: u8 = 1;
 const GIVE_UP: u8 = 2;
+const MOVE: u8 = 3;
 const ENTER_FIRST: u8 = 0x10;
 const LEAVE_FIRST: u8 = 0x60;
 const WHOLE_FIRST: u8 = 0xb0;
@@ -159,6 +160,10 @@ impl<R: Read> Records<R> {
             (self.context, self.object) = (self.unsigned()?, 0);
             code = self.byte()?;
         }
+        if code == MOVE {
+            self.position = self.position.wrapping_add(self.signed()?) & self.word_mask();
+            code = self.byte()?;
+        }
         let kind = |first| Kind::from_code(code - first).ok_or(MALFORMED);
         let step = match code {
             GIVE_UP => {
@@ -175,7 +180,6 @@ impl<R: Read> Records<R> {
             ENTER_FIRST.. => Step::Enter(kind(ENTER_FIRST)?),
             _ => return Err(MALFORMED),
         };
-        self.position = self.position.wrapping_add(self.signed()?) & self.word_mask();
         self.fields(step, event)
     }
 
