@@ -5,7 +5,7 @@
 //! `BYTES`. The reply is whatever the case puts on C's `stdout`. A greeting and a reply both end
 //! with [`END`].
 //!
-//! In place of an extension, [`GLOBALS`] asks what a new context defines, and [`VOCABULARY`] sends the
+//! In place of an extension, `GLOBALS` asks what a new context defines, and `VOCABULARY` sends the
 //! names that every later context is to have.
 
 use std::ffi::{CString, c_char, c_int, c_void};
