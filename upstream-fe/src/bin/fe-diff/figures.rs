@@ -33,22 +33,57 @@ fn least(
     Ok(high)
 }
 
+/// As `least`, where `fits` also takes a number of records to play.
+///
+/// A pass that fits is a whole one, and so is slow. What a long run needs is seldom far above what its
+/// start needs, so the search climbs from there.
+fn least_for(
+    plan: &Plan,
+    mut low: u64,
+    mut high: u64,
+    fits: impl Fn(u64, u64) -> Result<bool>,
+) -> Result<u64> {
+    let whole = |size| fits(size, plan.outline.records);
+    if plan.calls <= LONG_RUN {
+        return least(low, high, 1.01, whole);
+    }
+    let (step, mut stride) = (1.05, 1.05);
+    let mut size = least(low, high, step, |size| fits(size, plan.outline.records / 50))?;
+    while size < high {
+        if whole(size)? {
+            // The first size is within a step of one that is too small even for the start.
+            if stride == step {
+                return Ok(size);
+            }
+            high = size;
+        } else {
+            (low, size) = (size, (size + 1).max((size as f64 * stride) as u64));
+            stride *= stride;
+        }
+    }
+    least(low, high, step, whole)
+}
+
 /// The least arena in bytes, and the least root stack. `job` is one that is known to fit.
 fn needs(plan: &Plan, job: &Job, progress: &Mutex<Progress>) -> Result<[String; 2]> {
-    let fits = |job: Job, what: &str| {
+    let fits = |mut job: Job, records, what: &str| {
         let mut progress = progress.lock().expect("no thread panics");
         progress.show(format_args!("{}: trying {what}", plan.outline.path.display()));
         drop(progress);
-        Ok(Pass::start(&Job { purpose: Purpose::Fit, ..job })?.report()?.stop.is_none())
+        (job.purpose, job.outline.records) = (Purpose::Fit, records);
+        Ok(Pass::start(&job)?.report()?.stop.is_none())
     };
-    let step = if plan.calls > LONG_RUN { 1.05 } else { 1.01 };
     let most = (job.arena_bytes + (plan.arena as f64 * job.arena_factor) as u64).div_ceil(CELL);
-    let cells = least(128, most, step, |cells| {
+    let cells = least_for(plan, 128, most, |cells, records| {
         let arena_bytes = cells * CELL;
-        fits(Job { arena_bytes, arena_factor: 0.0, ..job.clone() }, &format!("{arena_bytes} bytes"))
+        fits(
+            Job { arena_bytes, arena_factor: 0.0, ..job.clone() },
+            records,
+            &format!("{arena_bytes} bytes"),
+        )
     })?;
-    let roots = least(0, job.roots as u64, step, |roots| {
-        fits(Job { roots: roots as usize, ..job.clone() }, &format!("{roots} roots"))
+    let roots = least_for(plan, 0, job.roots as u64, |roots, records| {
+        fits(Job { roots: roots as usize, ..job.clone() }, records, &format!("{roots} roots"))
     })?;
     Ok([format!("{} bytes", cells * CELL), roots.to_string()])
 }
