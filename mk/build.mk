@@ -56,7 +56,7 @@ comma = ,
 
 # Rewritten only when its text changes, so that what depends on it is rebuilt only then.
 SETTINGS = $(foreach name,$(LIBRARIES),$(call get,$(name),roots)) $(LIBRARY_ENV) $(C_ENV) $(TRIPLE) \
-  $(PLATFORM_FILES) $(RECORD) $(HOST_CFLAGS) $(LDFLAGS) $(RUSTFLAGS)
+  $(PLATFORM_FILES) $(RECORD) $(QUICK_COMMANDS) $(HOST_CFLAGS) $(LDFLAGS) $(RUSTFLAGS)
 $(OBJ)/settings: FORCE
 	@mkdir -p $(@D)
 	@echo '$(SETTINGS)' | cmp -s - $@ || echo '$(SETTINGS)' > $@
@@ -89,8 +89,10 @@ $(LIBRARIES:%=$(OBJ)/%.exports): $(OBJ)/%.exports: $$(call headers-of,$$*) $(OBJ
 	@test -s $@
 	$(if $(call records,$*),echo fe_trace_flush >> $@)
 
+QUICK_ENV = CARGO_PROFILE_RELEASE_OPT_LEVEL=1 CARGO_PROFILE_RELEASE_LTO=off
+
 $(COMMAND_FILES): $(BUILD)/%$(EXE): $(RUST_SOURCES) $(OBJ)/settings $$(STARTUP_OBJECTS)
-	$(MODE_ENV) $(TOOLCHAIN_ENV) $(OPT:%=CARGO_PROFILE_RELEASE_OPT_LEVEL=%) \
+	$(MODE_ENV) $(TOOLCHAIN_ENV) $(if $(call on,QUICK_COMMANDS),$(QUICK_ENV)) \
 	  $(cargo) rustc --release --package $($*.command) --bin $* --target $(TRIPLE) \
 	  --target-dir $(CARGO_DIR)/commands $(if $(BUILD_CORE),-Zbuild-std=std$(comma)panic_abort) \
 	  -- $(call llvm-args,$(SPEED_LLVM_FLAGS)) $(if $(STARTUP_OBJECTS),-L native=$(abspath $(OBJ)/startup))

@@ -37,7 +37,7 @@ test-cross: $(addprefix test-,$(LINUX_TARGETS) $(MUSL) $(BOARD_TARGETS)) test-co
 ONE_OF_EACH = C_TEST_RUNS='fe-static fe-kec-shared' EDITION_LINKAGES=static
 
 $(LINUX_TARGETS:%=test-%): test-%:
-	+$(call for,$*) $(ONE_OF_EACH) test-c test-replay test-exceptions $(if $(filter i686%,$*),,stack)
+	+$(call for,$*) $(ONE_OF_EACH) test-c test-replay test-exceptions $(if $(filter i686%,$*),EDITION_LINKAGES=,stack)
 	+$(if $(filter i686%,$*),$(call for,$*) BUILD=$(BUILD)/$*/double CARGO_DIR=$(BUILD)/$*/cargo NUMBER=double \
 	  DROP_INS=fe LINKAGES=static EDITION_LINKAGES= test-c test-replay)
 

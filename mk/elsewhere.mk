@@ -11,9 +11,8 @@ ZIG = python3 -m ziglang
 .PHONY: test-windows test-windows-command test-wasm test-freestanding link-macos check-msvc
 
 test-windows: ## Test the libraries and the command under Wine
-	+$(call for,$(WINDOWS)) C_TEST_RUNS='fe-static fe-kec-shared' EDITION_LINKAGES= test-c test-replay test-exceptions
-	@# Full optimisation of the command and of Rust's std would take minutes.
-	+$(call for,$(WINDOWS)) BUILD=$(BUILD)/$(WINDOWS)/command OPT=1 CARGO_PROFILE_RELEASE_LTO=off test-windows-command
+	+$(call for,$(WINDOWS)) C_TEST_RUNS='fe-static fe-kec-shared' EDITION_LINKAGES= QUICK_COMMANDS=1 \
+	  test-c test-replay test-exceptions test-windows-command
 
 test-wasm: ## Test under Node, with Emscripten and with no C library
 	+$(call for,$(EMSCRIPTEN)) C_TEST_RUNS=fe-static EDITION_LINKAGES= test-c test-replay demo

@@ -20,6 +20,8 @@ STRESS = 0
 EAGER = 0
 ## 1 has libfe and libfe-kec record every call, to the file that FE_TRACE names
 RECORD = 0
+## 1 optimises the commands only a little, which saves minutes
+QUICK_COMMANDS = 0
 ## Rust target to build for, if not this machine
 TARGET =
 ## Rust optimisation level: 3, or z on bare metal
@@ -38,7 +40,7 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 # The number in the sonames. It changes only if a linked host would break.
 ABI = 0
 
-$(foreach switch,COMPILER STDIO STRESS EAGER RECORD,$(if $(filter 0 1,$($(switch))),,\
+$(foreach switch,COMPILER STDIO STRESS EAGER RECORD QUICK_COMMANDS,$(if $(filter 0 1,$($(switch))),,\
   $(error $(switch) must be 0 or 1, not '$($(switch))')))
 
 $(if $(filter float double,$(NUMBER)),,$(error NUMBER must be float or double, not '$(NUMBER)'))
