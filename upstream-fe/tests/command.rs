@@ -101,7 +101,7 @@ fn each_dialect_is_detected_and_agrees_with_itself() {
 
 #[test]
 fn a_fork_is_described_and_the_rest_of_it_compared() {
-    let scratch = Scratch::new("fork").with_script(b"(set a 2) (print (= a 2) (atom a))");
+    let scratch = Scratch::new("fork").with_script(b"(set a 2) (print (= a 2)) (atom a)");
     let (fork, ours) = (scratch.plant("FORKED"), library("libfe.so"));
     let (status, output) =
         scratch.run(["compare", fork.to_str().unwrap()], &ours, "--programs=40 script.fe");
