@@ -98,13 +98,14 @@ impl Context {
             self.store_global(name, self.alloc(RawCell::prim(prim), Obj::nil())?);
             name.protect();
         }
+        // It needs adjacent cells, so it comes before the extras, which can start the symbol index.
+        if self.dialect.has_registry() {
+            self.registry()?;
+        }
         // Their names are not protected, since a script that was written without them may define its own.
         for prim in Prim::EXTRAS.into_iter().filter(|_| self.rules.has_extras()) {
             let name = self.intern(prim.name().as_bytes())?;
             self.store_global(name, self.alloc(RawCell::prim(prim), Obj::nil())?);
-        }
-        if self.dialect.has_registry() {
-            self.registry()?;
         }
         Ok(())
     }
