@@ -85,7 +85,15 @@ fn test_counts_checks_and_fails_for_a_file_that_stops() {
         failed(1, "• a.lsp\n\n1 checks, 0 failed\n", stopped)
     );
     assert_eq!(kec(&folder, &["test", "b.lsp"], "").status, Some(1));
-    let own = kec(&folder, &["test"], "");
+}
+
+#[test]
+fn test_with_no_file_runs_the_librarys_own_checks() {
+    // In a stress build this would take minutes, and fe-kec's tests run the same checks at a smaller size.
+    if option_env!("FE_STRESS") == Some("1") {
+        return;
+    }
+    let own = kec(&Folder::with(&[]), &["test"], "");
     assert!(
         own.status == Some(0)
             && own.stdout.ends_with(" checks, 0 failed\n")
