@@ -15,7 +15,7 @@ use rustyline::{CompletionType, Config, Editor, Helper};
 
 use crate::outcome::{Failure, Outcome};
 use crate::session::Session;
-use crate::{console, interrupt, layout};
+use crate::{advice, console, interrupt, layout};
 
 /// Answers the editor's questions from the live context.
 struct Language<'fe> {
@@ -49,12 +49,8 @@ impl Helper for Language<'_> {}
 fn completions(fe: &Fe, typed: &str) -> (usize, Vec<String>) {
     let start =
         typed.rfind([' ', '\t', '\n', '(', ')', '\'', '`', ',', '@']).map_or(0, |at| at + 1);
-    let mut names: Vec<String> = fe
-        .symbols()
-        .filter(|symbol| symbol.is_bound().unwrap_or(false))
-        .map(|symbol| symbol.to_string())
-        .filter(|name| name.starts_with(&typed[start..]))
-        .collect();
+    let mut names: Vec<String> =
+        advice::globals(fe).filter(|name| name.starts_with(&typed[start..])).collect();
     names.sort();
     (start, names)
 }

@@ -1,6 +1,6 @@
 //! What each global name of a program means, as far as its text shows.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use fe::{Dialect, Fe, Type};
 
@@ -19,11 +19,14 @@ pub enum Meaning {
     Macro,
 }
 
+/// A value of which nothing is known, but that it is no macro.
+pub const UNKNOWN: Meaning = Meaning::Function(Arity::ANY);
+
 pub struct Names {
     pub dialect: Dialect,
     globals: HashMap<String, Meaning>,
-    /// The names that the program assigns anywhere, with how often.
-    assigned: HashMap<String, usize>,
+    /// The names that the program assigns anywhere.
+    assigned: HashSet<String>,
 }
 
 /// The primitives that do not simply evaluate their operands.
@@ -45,11 +48,10 @@ impl Names {
                 _ => return None,
             })
         };
-        let unknown = Meaning::Function(Arity::ANY);
-        let globals = advice::globals(fe).map(|name| (built_in(&name).unwrap_or(unknown), name));
+        let globals = advice::globals(fe).map(|name| (built_in(&name).unwrap_or(UNKNOWN), name));
         let mut globals: HashMap<_, _> = globals.map(|(meaning, name)| (name, meaning)).collect();
-        globals.extend(host.map(|name| (name.into(), unknown)));
-        let mut names = Self { dialect: fe.dialect(), globals, assigned: HashMap::new() };
+        globals.extend(host.map(|name| (name.into(), UNKNOWN)));
+        let mut names = Self { dialect: fe.dialect(), globals, assigned: HashSet::new() };
         for form in program.files.iter().flat_map(|file| &file.forms) {
             names.collect(form, false);
         }
@@ -65,7 +67,7 @@ impl Names {
     }
 
     pub fn is_assigned(&self, name: &str) -> bool {
-        self.assigned.contains_key(name)
+        self.assigned.contains(name)
     }
 
     pub fn all(&self) -> impl Iterator<Item = &str> {
@@ -85,18 +87,18 @@ impl Names {
             {
                 Meaning::Macro
             }
-            _ => Meaning::Function(Arity::ANY),
+            _ => UNKNOWN,
         }
     }
 
     /// A name with two definitions may have either at a call.
     fn define(&mut self, name: &str, meaning: Meaning) {
-        *self.assigned.entry(name.into()).or_default() += 1;
+        self.assigned.insert(name.into());
         let meaning = match (self.global(name), meaning) {
             (None, meaning) => meaning,
-            (Some(Meaning::Function(_)), Meaning::Function(_)) => Meaning::Function(Arity::ANY),
+            (Some(Meaning::Function(_)), Meaning::Function(_)) => UNKNOWN,
             (Some(Meaning::BuiltIn(_)), Meaning::Function(_)) if !SPECIAL.contains(&name) => {
-                Meaning::Function(Arity::ANY)
+                UNKNOWN
             }
             _ => Meaning::Macro,
         };
@@ -106,7 +108,6 @@ impl Names {
     /// Notes each definition in `node`. An assignment to a local counts too, which can only hide a warning.
     fn collect(&mut self, node: &Node, is_in_body: bool) {
         let (is_kec, is_2025) = (self.dialect == Dialect::Kec, self.dialect == Dialect::Fe2025);
-        let unknown = Meaning::Function(Arity::ANY);
         let function = |parameters, skipped, body| {
             Meaning::Function(Arity::of_function(parameters, skipped, body))
         };
@@ -125,10 +126,10 @@ impl Names {
             {
                 Some((name.symbol(), self.meaning_of(value)))
             }
-            Some(("module", [name, ..])) if is_2025 => Some((name.name(), unknown)),
+            Some(("module", [name, ..])) if is_2025 => Some((name.name(), UNKNOWN)),
             Some(("import", [name])) if is_2025 => {
                 let parts = name.name().into_iter().flat_map(|name| name.split(['.', '/']));
-                parts.for_each(|part| self.define(part, unknown));
+                parts.for_each(|part| self.define(part, UNKNOWN));
                 None
             }
             _ => None,

@@ -10,7 +10,7 @@ use fe::Dialect;
 
 use super::arity::Arity;
 use super::finding::Finding;
-use super::names::{Meaning, Names};
+use super::names::{Meaning, Names, UNKNOWN};
 use super::program::File;
 use super::syntax::{Form, Node};
 
@@ -44,8 +44,6 @@ pub struct Walk<'a> {
     undefined: HashSet<&'a str>,
     false_comment: Range<usize>,
 }
-
-const UNKNOWN: Meaning = Meaning::Function(Arity::ANY);
 
 impl<'a> Walk<'a> {
     pub fn new(names: &'a Names) -> Self {
